@@ -1,0 +1,115 @@
+"""What every input looks like to the rest of the program, whatever its format."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Protocol
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Kind = Literal["numeric", "boolean", "datetime", "categorical"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user said about the input. `None` leaves a choice to detection."""
+
+    delimiter: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    no_header: bool = False
+    skip_rows: int | None = None
+    na_values: tuple[str, ...] = ()
+    dayfirst: bool | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The columns to read, by their exact names in `Source.names`, and those whose kind the user has set."""
+
+    names: tuple[str, ...]
+    categorical: frozenset[str] = frozenset()
+    numeric: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Field:
+    """How one column is read.
+
+    Its values arrive in one of these Arrow types, with null for a missing value:
+    numeric as int64, uint64 or float64 (NaN and infinities may remain), boolean as bool,
+    datetime as int64 ticks, and categorical as string or large_string, dictionary-encoded or not.
+    A field with a `skip_reason` has no kind and no values.
+    """
+
+    name: str
+    kind: Kind | None
+    detail: str = ""  # for people: "integer", "decimal comma", "date, day first"
+    skip_reason: str | None = None
+    unit: float = 1.0  # the size of one stored step: in days for a datetime, 0.01 for cents kept as integers
+
+
+class Part(Protocol):
+    """A share of the rows that one worker can read alone. It can be pickled, and read many times."""
+
+    def chunks(self, names: Sequence[str], rows: int) -> Iterator[pa.Table]:
+        """The named fields, in that order, in tables of about `rows` rows (never twice as many)."""
+
+
+@dataclass(frozen=True)
+class Scan:
+    """One field for each selected column, and the rows in parts."""
+
+    fields: tuple[Field, ...]
+    parts: tuple[Part, ...]
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """One field for each selected column, and a table of those without a `skip_reason`."""
+
+    fields: tuple[Field, ...]
+    table: pa.Table
+    rows: int
+    warnings: tuple[str, ...] = ()
+
+
+class NeedsSurvey(Exception):
+    """A later row contradicts what the start of a text file suggested. Scan again with `survey=True`."""
+
+
+class Source(Protocol):
+    """An opened input. Opening reads no more than the start or the footer of each file."""
+
+    @property
+    def label(self) -> str:
+        """What to call it in a message."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every column, in order, under a unique name that is not blank."""
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """The user's files behind it; none for standard input or a table in memory."""
+
+    @property
+    def detected(self) -> Mapping[str, str]:
+        """The format and dialect, for `mutdep columns`: {"format": "csv", "delimiter": ";", ...}."""
+
+    def estimate_bytes(self, names: Sequence[str]) -> int:
+        """Roughly the memory that `load` needs at its peak for these columns."""
+
+    def load(self, selection: Selection) -> Loaded:
+        """Read all rows at once, on all cores."""
+
+    def scan(self, selection: Selection, survey: bool = False) -> Scan:
+        """Plan to read the rows piece by piece, in bounded memory, with the same cells as `load`.
+
+        Without `survey` the fields may be a guess, and a part raises `NeedsSurvey` when the guess fails.
+        """
