@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from mutdep_cli.read.source import ReadOptions, Source
 
@@ -13,6 +13,7 @@ __all__ = ["ReadOptions", "Source", "open_source"]
 @contextmanager
 def open_source(data: object, options: ReadOptions | None = None) -> Iterator[Source]:
     """Open a path, a list of paths or a table in memory. Temporary files last until the block ends."""
-    from mutdep_cli.read.opening import open_clean
+    from mutdep_cli.read.opening import open_any
 
-    yield open_clean(data)
+    with ExitStack() as cleanup:
+        yield open_any(data, options or ReadOptions(), cleanup)

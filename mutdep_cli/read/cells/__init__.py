@@ -1,0 +1,1 @@
+"""Turn raw columns into numbers, booleans, times and categories."""

@@ -1,0 +1,121 @@
+"""Several files as one table, with a column for each hive partition key."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import pyarrow as pa
+
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.read import arrays
+from mutdep_cli.read.raw import Batch, Budget, RawPart, RawTable, first_line, listing
+
+Partition = Mapping[str, str | None]
+
+
+@dataclass(frozen=True)
+class MemberPart:
+    """A part of one file, in the types that all the files share."""
+
+    part: RawPart
+    label: str
+    stored: tuple[str, ...]
+    types: Mapping[str, pa.DataType]
+    partition: Partition
+
+    def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
+        stored = set(self.stored)
+        for batch in self.part.batches([name for name in names if name in stored] or self.stored[:1], budget):
+            columns = [
+                self._cast(batch.table[name], name) if name in stored else self._constant(name, len(batch.table))
+                for name in names
+            ]
+            yield replace(batch, table=pa.Table.from_arrays(columns, names=list(names)))
+
+    def locate(self, name: str, value: str) -> str | None:
+        return self.part.locate(name, value) if name in self.stored else None
+
+    def _constant(self, name: str, rows: int) -> pa.Array:
+        return pa.repeat(arrays.strings([self.partition.get(name)])[0], rows)
+
+    def _cast(self, column: pa.ChunkedArray, name: str) -> pa.ChunkedArray:
+        wanted = self.types[name]
+        if column.type == wanted or pa.types.is_nested(wanted):
+            return column
+        try:
+            if pa.types.is_dictionary(wanted) and not pa.types.is_dictionary(column.type):
+                return column.cast(wanted.value_type).dictionary_encode()
+            return column.cast(wanted, safe=not pa.types.is_floating(wanted))
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+            problem = f"column {name!r} does not fit the type {wanted} of the other files ({first_line(error)})"
+            raise MutdepError(f"{self.label}: {problem}. Leave it out with --exclude.") from error
+
+
+def combine(label: str, tables: Sequence[RawTable], partitions: Sequence[Partition]) -> RawTable:
+    first = tables[0]
+    names = [name for name in first.types if name not in first.index or all(name in t.types for t in tables)]
+    for table in tables[1:]:
+        _require_same_columns(first, table)
+    types, unreadable = {}, dict(first.unreadable)
+    for name in names:
+        types[name], clash = _common_type({table.types[name]: table.label for table in reversed(tables)})
+        if clash:
+            unreadable[name] = clash
+    types |= {key: pa.large_string() for partition in partitions for key in partition if key not in types}
+    parts = tuple(
+        MemberPart(part, table.label, tuple(table.types), types, partition)
+        for table, partition in zip(tables, partitions, strict=True)
+        for part in table.parts
+    )
+    decimals = {table.decimal for table in tables} - {None}
+    if len(decimals) > 1:
+        decimals = set()
+    return replace(
+        first,
+        label=label,
+        types=types,
+        parts=parts,
+        detected={**first.detected, "files": str(len(tables))},
+        rows=sum(table.rows for table in tables),
+        unreadable=unreadable,
+        index=frozenset().union(*(table.index for table in tables)),
+        decimal=decimals.pop() if decimals else None,
+        warnings=_few([warning for table in tables for warning in table.warnings]),
+    )
+
+
+def _require_same_columns(first: RawTable, other: RawTable) -> None:
+    missing = [repr(name) for name in first.types if name not in other.types and name not in first.index]
+    extra = [repr(name) for name in other.types if name not in first.types and name not in other.index]
+    if missing or extra:
+        differences = [f"{verb} {listing(found)}" for verb, found in (("lacks", missing), ("adds", extra)) if found]
+        raise MutdepError(
+            f"{other.label} does not have the columns of {first.label}: it {' and '.join(differences)}. "
+            "Name only files with the same columns, by a glob if need be."
+        )
+
+
+def _common_type(labels: Mapping[pa.DataType, str]) -> tuple[pa.DataType, str | None]:
+    """A type for a column that has these types in these files, or else the reason to skip it."""
+    kinds = [kind for kind in labels if not pa.types.is_null(kind)] or [pa.null()]
+    if len(kinds) == 1:
+        return kinds[0], None
+    if any(pa.types.is_nested(kind) or "binary" in str(kind) for kind in kinds):
+        return pa.null(), f"its type differs between files: {listing([f'{k} in {labels[k]}' for k in kinds], 2)}"
+    if all(map(pa.types.is_dictionary, kinds)):
+        return pa.dictionary(pa.int32(), pa.large_string()), None
+    if all(map(pa.types.is_timestamp, kinds)):
+        return pa.timestamp("ns" if any(kind.unit == "ns" for kind in kinds) else "us", "UTC"), None
+    if all(pa.types.is_integer(kind) and kind != pa.uint64() for kind in kinds):
+        return pa.int64(), None
+    if all(pa.types.is_integer(k) or pa.types.is_floating(k) for k in kinds) and any(map(pa.types.is_floating, kinds)):
+        return pa.float64(), None
+    if all(map(pa.types.is_duration, kinds)):
+        return pa.duration("ns"), None
+    return pa.large_string(), None  # as text, the cells are read as if they had come from one CSV file
+
+
+def _few(warnings: Sequence[str], limit: int = 6) -> tuple[str, ...]:
+    more = [f"{len(warnings) - limit:,} more warnings about these files are not shown."]
+    return tuple(warnings if len(warnings) <= limit + 1 else [*warnings[:limit], *more])

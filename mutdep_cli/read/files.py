@@ -1,0 +1,103 @@
+"""Find the files that a path, a folder or a glob stands for."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import unquote
+
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.raw import counted, first_line, listing
+
+_PACKED = r"(?:\.(?:gz|bz2|xz|zst|zstd|zip))?$"
+# In a folder, the first of these that any file matches picks the files.
+_TABLE_NAMES = (
+    re.compile(rf"\.(?:csv|tsv|tab|psv|parquet|parq|pq|feather|arrows?|ipc|jsonl|ndjson|xls[xmb]?|ods){_PACKED}", re.I),
+    re.compile(rf"^(?!readme|licen[cs]e)[^.]*(?:\.(?:txt|dat|data|json))?{_PACKED}", re.I),
+)
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+@dataclass(frozen=True)
+class File:
+    path: Path
+    partition: dict[str, str | None] = field(default_factory=dict)  # from folders named key=value
+
+
+def find_files(given: str) -> tuple[list[File], tuple[str, ...]]:
+    """The files, in the order of their paths, and a warning if a folder holds others."""
+    path = Path(given if os.path.lexists(given) else os.path.expanduser(given))
+    if not given:
+        raise MutdepError("The path is empty. Name a file, a folder or a glob.")
+    if os.path.isdir(path):
+        return _in_folder(path)
+    if os.path.lexists(path):
+        return [File(path)], ()
+    if re.match(r"[a-z][a-z0-9+]+://", given):
+        raise MutdepError(f"{given}: only local files are read. Download it, or pipe it in and pass - as the path.")
+    if not (wildcard := re.search(r"[*?[]", str(path))):
+        try:
+            path.stat()
+        except (FileNotFoundError, NotADirectoryError, ValueError):
+            raise MutdepError(f"{given}: no such file or folder.") from None
+        except OSError as error:
+            raise MutdepError(f"Cannot read {given}: {first_line(error)}.") from error
+        return [File(path)], ()
+    root = Path(os.path.dirname(str(path)[: wildcard.start()]))
+    found: list[Path] = []
+    for match in map(Path, sorted(glob.glob(str(path), recursive=True))):
+        found += _walk(match) if match.is_dir() else [] if _is_bookkeeping(match.name) else [match]
+    if not found:
+        raise MutdepError(f"{given}: no file matches.")
+    return [File(file, _partition(file, root)) for file in dict.fromkeys(found)], ()
+
+
+def partitioned(files: list[File]) -> list[File]:
+    """Give files that were listed one by one, as by a shell's glob, the partitions in which they differ."""
+    if len(files) < 2 or any(file.partition for file in files):
+        return files
+    absolute = [Path(os.path.abspath(file.path)) for file in files]
+    if len({path.anchor for path in absolute}) > 1:
+        return files
+    root = Path(os.path.commonpath([path.parent for path in absolute]))
+    return [File(file.path, _partition(path, root)) for file, path in zip(files, absolute, strict=True)]
+
+
+def _in_folder(folder: Path) -> tuple[list[File], tuple[str, ...]]:
+    if (folder / "_delta_log").is_dir():
+        raise MutdepError(f"{folder} is a Delta table, whose files may hold deleted rows. Export it as Parquet first.")
+    found = _walk(folder)
+    choices = ([file for file in found if pattern.search(file.name)] for pattern in _TABLE_NAMES)
+    tables = next(filter(None, choices), None)
+    if not tables:
+        raise MutdepError(f"{folder} holds no CSV, Parquet, Arrow, JSON Lines or Excel file. Name the files by a glob.")
+    others = [str(file.relative_to(folder)) for file in sorted(set(found) - set(tables))]
+    warning = f"{folder}: left out {counted(len(others), 'file')} that may not be part of the table: {listing(others)}."
+    return [File(file, _partition(file, folder)) for file in tables], (warning,) if others else ()
+
+
+def _walk(folder: Path) -> list[Path]:
+    def refuse(error: OSError) -> None:
+        raise MutdepError(f"Cannot read {error.filename}: {first_line(error)}.") from error
+
+    found, seen = [], set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        seen.add(os.path.realpath(parent))
+        folders[:] = [f for f in folders if not _is_bookkeeping(f) and os.path.realpath(Path(parent, f)) not in seen]
+        found += [Path(parent, name) for name in names if not _is_bookkeeping(name)]
+    return sorted(found)
+
+
+def _is_bookkeeping(name: str) -> bool:
+    """Hidden files, Spark's _SUCCESS and its like, and Excel's lock files."""
+    return name.startswith((".", "~$")) or (
+        name.startswith("_") and "=" not in name and not _TABLE_NAMES[0].search(name)
+    )
+
+
+def _partition(file: Path, root: Path) -> dict[str, str | None]:
+    pairs = (folder.partition("=") for folder in file.parent.relative_to(root).parts)
+    return {unquote(key): None if value == _HIVE_NULL else unquote(value) for key, sign, value in pairs if key and sign}

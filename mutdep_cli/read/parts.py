@@ -1,0 +1,54 @@
+"""The parts of a scan: raw rows, typed piece by piece and regrouped into chunks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from mutdep_cli.read.column import Column
+from mutdep_cli.read.raw import Budget, RawPart
+from mutdep_cli.read.source import NeedsSurvey
+
+SCAN_CELLS = 2**21
+SCAN_TEXT_BYTES = 16 * 2**20
+
+
+def scan_budget(columns: int) -> Budget:
+    return Budget(rows=min(max(SCAN_CELLS // max(columns, 1), 1024), 2**18), text_bytes=SCAN_TEXT_BYTES)
+
+
+def thread_pool() -> ThreadPoolExecutor:
+    """As many threads as Arrow may use, which `pyarrow.set_cpu_count` sets."""
+    return ThreadPoolExecutor(pa.cpu_count())
+
+
+@dataclass(frozen=True)
+class TypedPart:
+    raw: RawPart
+    columns: Mapping[str, Column]
+    surveyed: bool
+
+    def chunks(self, names: Sequence[str], rows: int) -> Iterator[pa.Table]:
+        waiting = None
+        for table in self._tables(names):
+            waiting = table if waiting is None else pa.concat_tables([waiting, table])
+            while len(waiting) >= rows:
+                yield waiting.slice(0, rows)
+                waiting = waiting.slice(rows)
+        if waiting is not None and len(waiting):
+            yield waiting
+
+    def _tables(self, names: Sequence[str]) -> Iterator[pa.Table]:
+        columns = [self.columns[name] for name in names]
+        if not columns:
+            return
+        with thread_pool() as pool:
+            for batch in self.raw.batches(names, scan_budget(len(names))):
+                if batch.warnings and not self.surveyed:
+                    raise NeedsSurvey(batch.warnings[0])
+                values = list(pool.map(Column.convert, columns, batch.table.columns))
+                del batch
+                yield pa.Table.from_arrays(values, names=list(names))

@@ -1,0 +1,100 @@
+"""What each format provides: columns as they are stored, before their kinds are decided."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import pyarrow as pa
+
+INDEX_REASON = "row index, as pandas and R write it"
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some rows, and anything about them that the user should be told."""
+
+    table: pa.Table
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How much to read at a time: `rows` where a format counts rows, `text_bytes` of a text file."""
+
+    rows: int
+    text_bytes: int
+
+
+class RawPart(Protocol):
+    """A share of the rows. It can be pickled."""
+
+    def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
+        """The named columns, in that order."""
+
+    def locate(self, name: str, value: str) -> str | None:
+        """The file and line of a cell that holds this text, if the format has lines."""
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """An opened file, or several as one."""
+
+    label: str
+    types: Mapping[str, pa.DataType]
+    parts: tuple[RawPart, ...]
+    detected: Mapping[str, str]
+    rows: int  # an estimate for text
+    text_bytes: Mapping[str, float] = field(default_factory=dict)  # the mean size of a cell, where it is known
+    unreadable: Mapping[str, str] = field(default_factory=dict)  # name → why it cannot be measured
+    index: frozenset[str] = frozenset()  # skipped unless the user gives them a kind
+    decimal: str | None = "."  # the decimal mark that the format suggests, where a column leaves it open
+    warnings: tuple[str, ...] = ()
+
+
+def unique_names(names: Iterable[str], label: str) -> tuple[list[str], tuple[str, ...]]:
+    """Names that are distinct and not blank, and a warning if any had to change."""
+    given = list(names)
+    taken = set(given)
+    seen: set[str] = set()
+    result, changes = [], []
+    for position, name in enumerate(given, 1):
+        new = name
+        if not name.strip() or name in seen:
+            new = stem = name if name.strip() else f"column_{position}"
+            copy = 1
+            while new in taken:
+                copy += 1
+                new = f"{stem}_{copy}"
+            taken.add(new)
+            changes.append(f"column {position} is now {new!r}")
+        seen.add(new)
+        result.append(new)
+    return result, ((f"{label}: blank or repeated column names: {listing(changes)}.",) if changes else ())
+
+
+def is_index_name(name: str) -> bool:
+    """Whether pandas made this name up for an index."""
+    return re.fullmatch(r"__index_level_\d+__|__null_dask_index__|Unnamed: 0(\.\d+)?", name) is not None
+
+
+def listing(items: Sequence[str], limit: int = 5) -> str:
+    more = f" and {len(items) - limit} more" if len(items) > limit else ""
+    return ", ".join(items[:limit]) + more
+
+
+def quoted(value: str, limit: int = 40) -> str:
+    """A cell as a message shows it."""
+    return repr(value if len(value) <= limit else value[: limit - 1] + "…")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def first_line(error: BaseException) -> str:
+    """A library's complaint, short enough for a message."""
+    text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
+    return "".join(filter(str.isprintable, text.splitlines()[0][:160])).rstrip(". ")

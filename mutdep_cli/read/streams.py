@@ -1,0 +1,109 @@
+"""The bytes behind a file, unpacked if they are compressed. The content tells the format, never the name."""
+
+from __future__ import annotations
+
+import io
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from typing import IO, Any
+
+import pyarrow as pa
+
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.raw import first_line, listing
+
+_SIGNATURES = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\xfd7zXZ\x00": "xz", b"PK\x03\x04": "zip"}
+_SIGNATURES |= {b"BZh%d1AY&SY" % level: "bzip2" for level in range(1, 10)}
+_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
+_SIZE_SAMPLE = 4 * 2**20
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Where some bytes are: in a file with an absolute path, or in memory."""
+
+    label: str
+    location: str | bytes
+    compression: str | None = None
+    member: str | None = None  # of a zip
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        with self._reading(), ExitStack() as stack:
+            yield stack.enter_context(self._unpack(stack.enter_context(self._stored()), stack))
+
+    def head(self, size: int) -> bytes:
+        with self.open() as file:
+            return file.read(size)
+
+    def size(self) -> int:
+        """The unpacked size. For a long compressed file it is estimated from the start."""
+        stored_size = len(self.location) if isinstance(self.location, bytes) else os.path.getsize(self.location)
+        if self.compression is None:
+            return stored_size
+        with self._reading(), ExitStack() as stack:
+            stored = stack.enter_context(self._stored())
+            unpacked = len(stack.enter_context(self._unpack(stored, stack)).read(_SIZE_SAMPLE))
+            return unpacked if unpacked < _SIZE_SAMPLE else unpacked * stored_size // stored.tell()
+
+    def unpacked(self) -> Stream:
+        """This stream with its compression found out. A workbook, though a zip, is left as it is."""
+        head = self.head(10)
+        compression = next((name for magic, name in _SIGNATURES.items() if head.startswith(magic)), None)
+        if compression != "zip":
+            return replace(self, compression=compression)
+        import zipfile
+
+        with replace(self, compression="zip")._reading(), self._stored() as stored, zipfile.ZipFile(stored) as archive:
+            names = archive.namelist()
+        if _WORKBOOK_MEMBERS & set(names):
+            return self
+        members = [n for n in names if not n.endswith("/") and not os.path.basename(n).startswith(".")]
+        if len(members) != 1:
+            found = f"{len(members)} files ({listing(members)})" if members else "no file"
+            raise MutdepError(f"{self.label} is a zip of {found}. Unpack it, and name the table or its folder.")
+        return replace(self, compression="zip", member=members[0])
+
+    def _stored(self) -> IO[bytes]:
+        return io.BytesIO(self.location) if isinstance(self.location, bytes) else open(self.location, "rb")
+
+    def _unpack(self, stored: IO[bytes], stack: ExitStack) -> Any:
+        match self.compression:
+            case "gzip":
+                import gzip
+
+                return gzip.open(stored)
+            case "bzip2":
+                import bz2
+
+                return bz2.open(stored)
+            case "xz":
+                import lzma
+
+                return lzma.open(stored)
+            case "zstd":
+                return pa.CompressedInputStream(stored, "zstd")
+            case "zip":
+                import zipfile
+
+                try:
+                    return stack.enter_context(zipfile.ZipFile(stored)).open(self.member or "")
+                except RuntimeError as error:  # a password, or a method that Python lacks
+                    raise MutdepError(f"{self.label} cannot be unpacked here. Unpack it first.") from error
+        return stored
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            unpacking = type(error).__name__ in ("LZMAError", "BadZipFile")  # named, so that neither is imported
+            if not (unpacking or isinstance(error, OSError | EOFError | zlib.error)):
+                raise
+            if self.compression and not getattr(error, "errno", None):
+                problem = f"is a damaged or incomplete {self.compression} file ({first_line(error)}). Copy it again."
+                raise MutdepError(f"{self.label} {problem}") from error
+            raise MutdepError(f"Cannot read {self.label}: {first_line(error)}.") from error

@@ -1,0 +1,123 @@
+"""Find a text file's encoding, and read it as UTF-8."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.streams import Stream
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\x0b\x0c\x1a\x1b"))
+_END_OF_FILE = b"\x1a"  # DOS programs close a file with it
+_WINDOWS = "mutdep-windows-1252"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Read one byte as Windows-1252. Its five unused codes stay distinct, as in Latin-1."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error(_WINDOWS, _as_windows)
+
+
+def count_lines(data: bytes) -> int:
+    return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
+
+
+@dataclass(frozen=True)
+class Text:
+    """A stream of text. With no `encoding` it is UTF-8, in which any invalid byte is taken as Windows-1252."""
+
+    stream: Stream
+    encoding: str | None
+
+    def blocks(self, size: int) -> Iterator[bytes]:
+        """The text without its byte-order mark, cut anywhere. With no `encoding`, pass whole lines to `mend`."""
+        first = True
+        for block in self._blocks(size):
+            if block:
+                yield block.removeprefix(codecs.BOM_UTF8) if first else block
+                first = False
+
+    def mend(self, data: bytes) -> tuple[bytes, tuple[str, ...]]:
+        """Valid UTF-8, and a warning if that took a guess."""
+        data = data.removesuffix(_END_OF_FILE)
+        try:
+            if not (self.encoding or data.isascii()):
+                data.decode()
+        except UnicodeDecodeError:
+            warning = f"{self.stream.label} is not UTF-8, so it is read as Windows-1252."
+            return data.decode(errors=_WINDOWS).encode(), (f"{warning} If labels look wrong, pass --encoding.",)
+        return data, ()
+
+    def line_at(self, offset: int) -> int:
+        """The number of the line at this position in `blocks`."""
+        line, previous = 1, b""
+        for block in self.blocks(2**20) if offset else ():
+            block = block[:offset]
+            line += count_lines(block) - (previous == b"\r" and block.startswith(b"\n"))
+            offset, previous = offset - len(block), block[-1:]
+            if not offset:
+                break
+        return line
+
+    def _blocks(self, size: int) -> Iterator[bytes]:
+        with self.stream.open() as file:
+            if self.encoding is None:
+                yield from iter(lambda: file.read(size), b"")
+                return
+            decoder, line = codecs.getincrementaldecoder(self.encoding)(), 1
+            while True:
+                stored = file.read(size)
+                try:
+                    block = decoder.decode(stored, final=not stored).encode()
+                except UnicodeError as error:
+                    if isinstance(error, UnicodeDecodeError):
+                        line += error.object[: error.start].decode(self.encoding, "replace").count("\n")
+                    where = f"{self.stream.label}, line {line}"
+                    raise MutdepError(f"{where}: not valid {self.encoding}. Pass the right --encoding.") from None
+                line += block.count(b"\n")
+                yield block
+                if not stored:
+                    return
+
+
+def open_text(stream: Stream, encoding: str | None) -> Text:
+    """Take the encoding from the user, a byte-order mark or the look of the bytes, and refuse what is not text."""
+    head = stream.head(4096)
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    if head.startswith(codecs.BOM_UTF8):
+        return Text(stream, encoding and "utf-8")
+    if encoding and codecs.lookup(encoding).name == "utf-16":
+        encoding = marked or _unmarked_utf16(head) or "utf-16-le"
+    encoding = marked or encoding or _unmarked_utf16(head)
+    sample = head.decode(encoding, "replace").encode() if encoding else head
+    if len(sample) - len(sample.translate(None, _CONTROLS)) > max(1, 0.02 * len(sample)) and not _is_hive(sample):
+        raise MutdepError(
+            f"{stream.label} holds binary data, not CSV, Parquet, Arrow, JSON Lines or a workbook. "
+            "Export it as one of those, or pass --encoding if it is text."
+        )
+    return Text(stream, encoding)
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Digits and separators give UTF-16 a zero in every other byte."""
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) <= max(even, odd) / 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _is_hive(sample: bytes) -> bool:
+    """Whether the only control characters are those that some exports use as delimiters."""
+    return not set(sample) & (set(_CONTROLS) - {0x01, 0x1F})

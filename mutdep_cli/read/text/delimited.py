@@ -1,0 +1,92 @@
+"""Open delimited text: look at its start, and settle how the rest is read."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import pyarrow as pa
+
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.raw import RawTable
+from mutdep_cli.read.source import ReadOptions
+from mutdep_cli.read.text import records, sniff
+from mutdep_cli.read.text.decode import Text, count_lines
+from mutdep_cli.read.text.header import find_header
+from mutdep_cli.read.text.rows import DelimitedPart
+
+_SAMPLE_BLOCK_BYTES = 2**16
+_SAMPLE_LINES = 100
+_SEP_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[\t;|,]*(?=[\r\n])', re.IGNORECASE)
+_NAMES = {"\t": "tab", " ": "spaces"}
+
+
+def open_delimited(text: Text, options: ReadOptions) -> RawTable:
+    label, skip = text.stream.label, options.skip_rows or 0
+    lines, complete = _first_lines(text, skip + _SAMPLE_LINES)
+    mended, guessed = text.mend(b"".join(lines[skip:]))
+    sample, delimiter = mended.decode(), options.delimiter
+    if declared := _SEP_LINE.match(text.mend(lines[0])[0].decode() if lines else ""):
+        delimiter = delimiter or declared[1]
+        sample = sample if skip else sample[declared.end() :]
+    sample = "\n" * skip + sample  # so that rows keep their line numbers
+    dialect = sniff.find_dialect(sample, delimiter)
+    rows = sniff.sample_rows(sample, dialect)
+    if not complete and len(rows) > 2:
+        rows.pop()  # it may be cut short inside a quoted cell
+    if not rows:
+        raise MutdepError(f"{label} has nothing left after --skip-rows {skip}." if skip else f"{label} is empty.")
+    header = find_header(rows, label, options)
+    if header.first_row is None:
+        # A quote left open in the header swallows every row, and deserves its own message.
+        next(records.pieces(text, dialect, sum(map(len, lines[:skip])), records.MAX_RECORD_BYTES), None)
+    start = sum(map(len, lines[: header.first_row.line] if header.first_row else lines))
+    data = [row for row in rows if header.first_row and row.line >= header.first_row.line]
+    decimal = options.decimal or sniff.likely_decimal(data, dialect.delimiter)
+    detected = {
+        "format": "csv",
+        "encoding": text.encoding or ("windows-1252" if guessed else "utf-8"),
+        "delimiter": _NAMES.get(dialect.delimiter, dialect.delimiter),
+        "decimal": decimal or ".",
+        "header": "yes" if header.has_names else "no",
+    }
+    warnings = header.warnings
+    if text.mend(b"".join(lines)[:start])[1]:
+        warnings += guessed
+    if len(header.columns) == 1 and not options.delimiter:
+        warnings += (f"{label} has one column. If it should have more, pass --delimiter.",)
+    part = DelimitedPart(text, dialect, start, header.width, header.columns)
+    table = RawTable(label, dict.fromkeys(header.columns, pa.string()), (part,), detected, len(data))
+    sample_bytes = sum(map(len, lines[data[0].line : data[-1].line + 1])) if data else 1
+    return replace(
+        table,
+        rows=len(data) * text.stream.size() // sample_bytes,
+        text_bytes={name: _text_bytes(data, at) for name, at in header.columns.items()},
+        index=header.index,
+        decimal=decimal,
+        warnings=warnings,
+    )
+
+
+def _first_lines(text: Text, count: int) -> tuple[list[bytes], bool]:
+    """At least `count` whole lines where they can be had, and whether they are all there is."""
+    blocks, lines, size = [], 0, 0
+    for block in text.blocks(_SAMPLE_BLOCK_BYTES):
+        blocks.append(block)
+        lines += count_lines(block)
+        size = size + len(block) if lines >= count - _SAMPLE_LINES else 0
+        if lines > count or size > 2 * records.MAX_RECORD_BYTES:
+            found = b"".join(blocks).splitlines(keepends=True)
+            if len(found) <= 2:
+                limit = f"{records.MAX_RECORD_BYTES / 2**20:g} MB"
+                raise MutdepError(f"{text.stream.label}, line {len(found)}: a row is longer than {limit}.")
+            return found[:-1], False
+    return b"".join(blocks).splitlines(keepends=True), True
+
+
+def _text_bytes(rows: list[sniff.Row], at: int) -> float:
+    """The memory that a cell needs beyond its value. Plain numbers need none, and repeated labels little."""
+    cells = [row.cells[at] for row in rows[:20] if at < len(row.cells)]
+    if not cells or sniff.is_numeral(max(cells, key=len)):
+        return 0.0
+    return 3 * sum(len(cell) + 8 for cell in set(cells)) / len(cells)

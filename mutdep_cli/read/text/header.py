@@ -1,0 +1,176 @@
+"""Find where a table begins, whether its first row holds names, and which of its columns are real."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.cells.marks import MISSING, MISSING_AMONG_VALUES
+from mutdep_cli.read.raw import counted, is_index_name, quoted, unique_names
+from mutdep_cli.read.source import ReadOptions
+from mutdep_cli.read.text.sniff import Row, is_numeral, usual_width
+
+_TIME = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(?:[T ]\d.*)?|\d\d?:\d\d.*")
+_SHAPE_ROWS = 25
+
+
+@dataclass(frozen=True)
+class Header:
+    """`columns` maps each name to its position. The other positions, up to `width`, must stay empty."""
+
+    columns: dict[str, int]
+    width: int
+    first_row: Row | None  # of data
+    has_names: bool
+    index: frozenset[str]
+    warnings: tuple[str, ...]
+
+
+def find_header(rows: Sequence[Row], label: str, options: ReadOptions) -> Header:
+    width = usual_width(rows)
+    shapes = _column_shapes([row for row in rows[1:] if len(row.cells) == width][-_SHAPE_ROWS:])
+    start = 0 if options.skip_rows is not None else _table_start(rows, width, shapes)
+    top, below = rows[start], rows[start + 1 :]
+    warnings = []
+    if start:
+        warnings.append(
+            f"{label}: skipped {counted(start, 'line')} above the table, from {quoted(rows[0].cells[0] or '')}. "
+            "If that is wrong, pass --skip-rows."
+        )
+    has_names = not options.no_header
+    if has_names and _looks_like_data(top, below, shapes):
+        if options.skip_rows is None and not _is_series(top, below):
+            has_names = False
+            remedy = f"If it holds the names, pass --skip-rows {top.line}."
+            warnings.append(f"{label}: line {top.line + 1} looks like data, so the columns are numbered. {remedy}")
+        else:
+            warnings.append(f"{label}: line {top.line + 1} is taken as column names. If it is data, pass --no-header.")
+    data = below if has_names else rows[start:]
+    names = _names(top, data, width) if has_names else [""] * len(top.cells)
+    # The header sets the width, unless the rows merely differ from it by trailing separators.
+    if _span(names) > width or any(_span(row.cells) > len(names) for row in data if len(row.cells) == width):
+        width = len(names)
+    names = (names + [""] * width)[:width]
+    used = {at for row in data for at, cell in enumerate(row.cells) if cell}
+    edge = [at for at in range(width) if names[at] or at in used]
+    positions = range(edge[0] if has_names else 0, edge[-1] + 1)
+    is_index = has_names and len(positions) > 1 and not names[edge[0]] and _are_row_names(data, edge[0])
+    if not has_names:
+        names = [f"column_{at + 1}" for at in range(width)]
+    elif is_index:
+        names[edge[0]] = "(index)"
+    unique, renamed = unique_names([names[at] for at in positions], label)
+    index = frozenset(name for name in unique if is_index_name(name) or (is_index and name == unique[0]))
+    if not data and len(rows) > 1 and start:
+        raise MutdepError(f"{label} has column names on line {top.line + 1} but no rows.")
+    columns = dict(zip(unique, positions, strict=True))
+    return Header(columns, width, data[0] if data else None, has_names, index, (*warnings, *renamed))
+
+
+def _span(cells: Sequence[str]) -> int:
+    """The number of cells up to the last that is filled."""
+    return next((at for at in range(len(cells), 0, -1) if cells[at - 1]), 0)
+
+
+def _shape(cell: str) -> str | None:
+    if cell in MISSING or cell.lower() in MISSING_AMONG_VALUES:
+        return None
+    if cell.lower() in ("true", "false"):
+        return "boolean"
+    return "time" if _TIME.fullmatch(cell) else "number" if is_numeral(cell) else "word"
+
+
+def _column_shapes(rows: Sequence[Row]) -> dict[int, str]:
+    """The positions that mostly hold something other than words, and what that is."""
+    shapes = {}
+    for at, cells in enumerate(zip(*(row.cells for row in rows), strict=True)):
+        counts = Counter(filter(None, map(_shape, cells)))
+        words = counts.pop("word", 0)
+        if counts and counts.total() >= words:
+            shapes[at] = counts.most_common(1)[0][0]
+    return shapes
+
+
+def _agreement(row: Row, shapes: dict[int, str]) -> list[bool]:
+    """For each filled cell in a column that has a shape, whether it has that shape too."""
+    found = ((_shape(row.cells[at]), shape) for at, shape in shapes.items() if at < len(row.cells))
+    return [mine == shape for mine, shape in found if mine]
+
+
+def _table_start(rows: Sequence[Row], width: int, shapes: dict[int, str]) -> int:
+    """Pass over titles, comments and notes: rows above the table that have few cells, or the wrong number."""
+    usual_fill = max((row.filled for row in rows if len(row.cells) == width), default=1)
+    full = (at for at, row in enumerate(rows) if _is_full(row, usual_fill, width) and not row.is_comment)
+    start = next(full, 0)
+    agreement = _agreement(rows[start], shapes)
+    if sum(agreement) <= len(agreement) / 2 and (shapes or len(rows[start].cells) == width):
+        # A name such as # or #id makes a header look like a comment. Among words only, nothing tells them apart.
+        above = rows[start - 1]
+        named = start and not shapes and above.is_comment and above.filled == width > 1 and " " not in above.cells[0]
+        return start - 1 if named else start
+    # That row is data, and so are any like it just above. The row before those is the header, if it can be one.
+    while start and not rows[start - 1].is_comment and _may_be_data(rows[start - 1], width, shapes):
+        start -= 1
+    if start and rows[start - 1].filled > 1:
+        above = rows[start - 1]
+        if not above.is_comment or len(above.cells) in (width, width + (above.cells[0] == "#")):
+            return start - 1
+    return start
+
+
+def _is_full(row: Row, usual_fill: int, width: int) -> bool:
+    return row.filled > usual_fill / 2 and len(row.cells) >= usual_fill and _span(row.cells) <= width
+
+
+def _may_be_data(row: Row, width: int, shapes: dict[int, str]) -> bool:
+    agreement = _agreement(row, shapes)
+    return any(agreement) and all(agreement) and (row.filled > 1 or len(row.cells) == width)
+
+
+def _looks_like_data(top: Row, below: Sequence[Row], shapes: dict[int, str]) -> bool:
+    if shapes:
+        agreement = _agreement(top, shapes)
+        return any(agreement) and all(agreement)
+    others = [row.cells for row in below if len(row.cells) == len(top.cells) and row.cells != top.cells]
+    return all(any(cells[at] == cell for cells in others) for at, cell in enumerate(top.cells))
+
+
+def _is_series(top: Row, below: Sequence[Row]) -> bool:
+    """Whether a row of numerals holds names all the same: 0, 1, 2 as pandas writes them, or years."""
+
+    def counts_up(row: Row) -> bool:
+        numerals = [cell for cell in row.cells if is_numeral(cell)]
+        if len(numerals) < 2 or not all(cell.isascii() and cell.isdigit() and len(cell) <= 4 for cell in numerals):
+            return False
+        numbers = [int(cell) for cell in numerals]
+        steps = {second - first for first, second in pairwise(numbers)}
+        if all(1800 <= number <= 2200 for number in numbers):
+            return min(steps) > 0 or max(steps) < 0
+        return steps == {1} and (numbers[0] == 0 or (numbers[0] == 1 and len(numbers) > 3))
+
+    return counts_up(top) and not any(map(counts_up, below[:_SHAPE_ROWS]))
+
+
+def _names(top: Row, data: Sequence[Row], width: int) -> list[str]:
+    names = list(top.cells)
+    if names[0] == "#" and len(names) == width + 1:
+        del names[0]
+    names[0] = names[0].removeprefix("# ") if top.is_comment and not names[0].startswith("# of ") else names[0]
+    rows = [row for row in data if len(row.cells) == width]
+    # R's write.table gives the row names no cell in the header.
+    short = len(names) == width - 1 and len(rows) == len(data) > 1 and any(row.cells[-1] for row in rows)
+    if short and _are_row_names(rows, 0) and (rows[0].cells[0] == "1" or not is_numeral(rows[0].cells[0])):
+        return ["", *names]
+    return names
+
+
+def _are_row_names(rows: Sequence[Row], at: int) -> bool:
+    """Whether an unnamed first column holds row numbers, or distinct labels."""
+    cells = [row.cells[at] for row in rows if at < len(row.cells)]
+    if all(cell.isdigit() for cell in cells):
+        return len(set(cells)) > len(cells) / 2 or cells[:3] == ["0", "1", "2"]
+    return len(set(cells)) == len(cells) and not any(_shape(cell) == "number" for cell in cells)

@@ -1,0 +1,139 @@
+"""Cut delimited text into pieces of whole records, and check its quotes on the way."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.text.decode import Text, count_lines
+
+MAX_RECORD_BYTES = 16 * 2**20
+_QUOTE, _CR, _LF = b'"\r\n'
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A delimiter of one space stands for any run of spaces. With `backslash`, a quote in a cell is written \\"."""
+
+    delimiter: str
+    backslash: bool = False
+
+    def rows(self, text: str) -> Iterator[tuple[int, list[str]]]:
+        """Each record, with the number of lines before it. This is the slow and tolerant parser."""
+        csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_RECORD_BYTES))
+        lines: Iterator[str] = io.StringIO(text, newline="")
+        if self.delimiter == " ":
+            lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        escape = "\\" if self.backslash else None
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, escapechar=escape)
+        before = 0
+        for row in reader:
+            yield before, row
+            before = reader.line_num
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Whole records. `regular` says that Arrow reads their quotes as the tolerant parser does."""
+
+    data: bytes
+    offset: int
+    regular: bool
+
+
+class _OpenQuote(Exception):
+    """A quote at this position is not closed."""
+
+
+def pieces(text: Text, dialect: Dialect, start: int, size: int) -> Iterator[Piece]:
+    """The text from byte `start` on, in pieces of about `size` bytes."""
+    rest, offset, final = b"", start, False
+    blocks = text.blocks(size)
+    while not final:
+        block = next(blocks, None)
+        final = block is None
+        if block and start:
+            block, start = block[start:], max(start - len(block), 0)
+        data = rest + (block or b"")
+        del block
+        try:
+            end, regular = _last_record_end(data, dialect, final)
+        except _OpenQuote as error:
+            line = text.line_at(offset + error.args[0])
+            problem = "a quote opens here and is not closed. Close it, or write a quote inside a cell twice."
+            raise MutdepError(f"{text.stream.label}, line {line}: {problem}") from None
+        data, rest = data[:end], data[end:]
+        if len(rest) > MAX_RECORD_BYTES:
+            where = f"{text.stream.label}, line {text.line_at(offset + end)}"
+            limit = f"{MAX_RECORD_BYTES / 2**20:g} MB"
+            raise MutdepError(f"{where}: a row is longer than {limit}. Look for a quote that is not closed.")
+        if end:
+            yield Piece(data, offset, regular and not dialect.backslash and dialect.delimiter != " ")
+        offset += end
+
+
+def _last_record_end(data: bytes, dialect: Dialect, final: bool) -> tuple[int, bool]:
+    """Where the last whole record ends, and whether all quotes up to there are regular."""
+    end = len(data) if final else _line_start(data, len(data))
+    if data.find(b'"', 0, end) < 0:
+        return end, True
+    quotes = None if dialect.backslash else _regular_quotes(np.frombuffer(data, np.uint8, end), dialect)
+    if quotes is None:
+        return _walk(data, end, dialect, final), False
+    if final and len(quotes) % 2:
+        return _walk(data, end, dialect, final), False
+    while (before := int(np.searchsorted(quotes, end))) % 2:
+        end = _line_start(data, int(quotes[before - 1]))
+    return end, True
+
+
+def _line_start(data: bytes, position: int) -> int:
+    newline = data.rfind(b"\n", 0, position)
+    return max(newline, data.rfind(b"\r", newline + 1, position)) + 1
+
+
+def _regular_quotes(codes: np.ndarray, dialect: Dialect) -> np.ndarray | None:
+    """The positions of the quotes, if they alternate between opening a cell and closing it."""
+    quotes = np.flatnonzero(codes == _QUOTE)
+    is_edge = np.zeros(256, dtype=bool)
+    is_edge[[_QUOTE, _CR, _LF, ord(dialect.delimiter)]] = True
+    # At either end of the data, clipping lands on the quote itself.
+    before, after = codes.take(quotes[0::2] - 1, mode="clip"), codes.take(quotes[1::2] + 1, mode="clip")
+    return quotes if is_edge[before].all() and is_edge[after].all() else None
+
+
+def _walk(data: bytes, end: int, dialect: Dialect, final: bool) -> int:
+    """Find the end cell by cell, allowing for 5" pipe, "Big" Joe, and spaces around a quoted cell."""
+    delimiter = re.escape(dialect.delimiter.encode())
+    inside = rb'(?:[^"\\%s]++|""|\\[\s\S])*+' if dialect.backslash else rb'(?:[^"%s]++|"")*+'
+    tail = rb"[^\r\n%s]*+" % delimiter
+    blanks = b"" if dialect.delimiter == " " else rb" *+"
+    closed = rb'%s"%s"%s(?![^\r\n%s])' % (blanks, inside % b"", blanks, delimiter)
+    # Text after the closing quote is tolerated on one line only. Across lines it means that a quote was left open.
+    cell = rb'(?:%s|%s"%s"%s|(?!%s")%s)' % (closed, blanks, inside % rb"\r\n", tail, blanks, tail)
+    record = rb"%s(?:%s%s)*+" % (cell, delimiter, cell)
+    done = _match_end(rb"(?:%s(?:[\r\n]++|\Z))*+" % record, data, 0, end)
+    if done == end:
+        return end
+    opening = _match_end(rb"(?:%s%s)*+%s" % (cell, delimiter, blanks), data, done, end)
+    if final or _match_end(inside % b"", data, opening + 1, end) < end:
+        raise _OpenQuote(opening)
+    return done
+
+
+def _match_end(pattern: bytes, data: bytes, start: int, end: int) -> int:
+    match = re.compile(pattern).match(data, start, end)
+    return match.end() if match else start
+
+
+def piece_line(text: Text, piece: Piece, lines_before: int) -> int:
+    """The number in the file of a line of a piece."""
+    # A piece may begin between the two bytes of a line end.
+    skip = 1 if piece.data.startswith(b"\n") else 0
+    return text.line_at(piece.offset + skip) + lines_before - count_lines(piece.data[:skip])

@@ -1,0 +1,126 @@
+"""Read the rows of delimited text as strings: through Arrow, or through the tolerant parser where Arrow cannot."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.read import arrays
+from mutdep_cli.read.raw import Batch, Budget, counted, quoted
+from mutdep_cli.read.text.decode import Text
+from mutdep_cli.read.text.records import Dialect, Piece, piece_line, pieces
+
+_MIN_BLOCK_BYTES = 2**20
+_TOLERANT_CELLS = 2**18  # held as Python strings at a time
+
+
+@dataclass(frozen=True)
+class DelimitedPart:
+    text: Text
+    dialect: Dialect
+    start: int  # the byte at which the data begin
+    width: int
+    columns: Mapping[str, int]
+
+    def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
+        positions = [self.columns[name] for name in names]
+        for piece in pieces(self.text, self.dialect, self.start, budget.text_bytes):
+            data, warnings = self.text.mend(piece.data)
+            table = self._read_fast(data, positions) if piece.regular else None
+            if table is None:
+                table, comments = self._read_tolerant(piece, data, positions)
+                if comments:
+                    warnings += (f"{self.text.stream.label}: skipped comment lines (#) among the rows.",)
+            del piece, data
+            yield Batch(table.rename_columns(list(names)), warnings)
+            del table
+
+    def locate(self, name: str, value: str) -> str | None:
+        at = self.columns[name]
+        for piece in pieces(self.text, self.dialect, self.start, _MIN_BLOCK_BYTES):
+            content = self.text.mend(piece.data)[0].decode()
+            for before, row in self.dialect.rows(content) if value in content else ():
+                if at < len(row) and row[at].strip() == value:
+                    return self._place(piece, before)
+        return None
+
+    def _read_fast(self, data: bytes, positions: Sequence[int]) -> pa.Table | None:
+        """The rows, or None if any is ragged or very long."""
+        spare = sorted(set(range(self.width)) - set(self.columns.values()))
+        try:
+            table = self._parse(data, [*positions, *spare])
+            if not all(_blank(column).all() for column in table.columns[len(positions) :]):
+                return None
+            blank = _blank_rows(table)
+            if blank.any() and table.num_columns < self.width:
+                blank = _blank_rows(self._parse(data, range(self.width)))
+        except pa.ArrowInvalid:
+            return None
+        table = table.select(range(len(positions)))
+        return table.filter(arrays.from_numpy(~blank)) if blank.any() else table
+
+    def _parse(self, data: bytes, positions: Sequence[int]) -> pa.Table:
+        wanted = [str(at) for at in positions]
+        # Arrow's time grows with blocks times columns, so wide tables get larger blocks.
+        block_size = max(_MIN_BLOCK_BYTES, min(self.width * 2**13, len(data) // pa.cpu_count() + 1))
+        return csv.read_csv(
+            pa.BufferReader(data),
+            csv.ReadOptions(column_names=[str(at) for at in range(self.width)], block_size=block_size),
+            csv.ParseOptions(delimiter=self.dialect.delimiter, newlines_in_values=b'"' in data),
+            csv.ConvertOptions(
+                include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string()), check_utf8=False
+            ),
+        )
+
+    def _read_tolerant(self, piece: Piece, data: bytes, positions: Sequence[int]) -> tuple[pa.Table, bool]:
+        """The rows, with trailing separators evened out, and whether any comment lines were passed over."""
+        first, needed = min(self.columns.values()), max(self.columns.values()) + 1
+        tables, rows, comments = [], [], False
+        for before, row in self.dialect.rows(data.decode()):
+            if not "".join(row).strip():
+                continue
+            if len(row) >= needed and not "".join(row[:first] + row[needed:]).strip():
+                rows.append(row)
+            elif row[0].startswith("#") and (len(row) == 1 or row[0].startswith("# ")):
+                comments = True
+            else:
+                raise self._ragged(piece, before, row)
+            if len(rows) * self.width >= _TOLERANT_CELLS:
+                tables.append(_as_table(rows, positions))
+                rows = []
+        return pa.concat_tables([*tables, _as_table(rows, positions)]), comments
+
+    def _ragged(self, piece: Piece, before: int, row: list[str]) -> MutdepError:
+        found = f"{counted(len(row), 'cell')} where the table has {len(self.columns)}"
+        shown = quoted(self.dialect.delimiter.join(row), 60)
+        if len(row) == self.width:
+            found = "a value in a column that has no name"
+        remedy = "Mend or remove the row, quote cells that hold the delimiter, or check --delimiter and --skip-rows."
+        return MutdepError(f"{self._place(piece, before)}: {found}: {shown}.\n{remedy}")
+
+    def _place(self, piece: Piece, before: int) -> str:
+        return f"{self.text.stream.label}, line {piece_line(self.text, piece, before)}"
+
+
+def _as_table(rows: list[list[str]], positions: Sequence[int]) -> pa.Table:
+    columns = [arrays.strings([row[at] for row in rows]) for at in positions]
+    return pa.Table.from_arrays(columns, names=[str(at) for at in positions])
+
+
+def _blank(column: pa.ChunkedArray) -> np.ndarray:
+    return arrays.to_numpy(arrays.whole(pc.binary_length(pc.ascii_trim_whitespace(column)))) == 0
+
+
+def _blank_rows(table: pa.Table) -> np.ndarray:
+    blank = np.ones(len(table), dtype=bool)
+    for column in table.itercolumns():
+        blank &= _blank(column)
+        if not blank.any():
+            break
+    return blank

@@ -1,0 +1,176 @@
+"""A `Source` over any raw table. Loading and scanning share the census and the rules, and so give the same cells."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import Any, Literal
+
+import pyarrow as pa
+
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.cells import native, pieces
+from mutdep_cli.read.cells.census import Census
+from mutdep_cli.read.cells.rules import Rule, Style, Undecided, decide
+from mutdep_cli.read.column import Column
+from mutdep_cli.read.parts import TypedPart, scan_budget, thread_pool
+from mutdep_cli.read.raw import INDEX_REASON, Batch, Budget, RawTable
+from mutdep_cli.read.source import Loaded, ReadOptions, Scan, Selection
+
+LOAD_BUDGET = Budget(rows=2**20, text_bytes=32 * 2**20)
+
+
+@dataclass(frozen=True)
+class TypedSource:
+    raw: RawTable
+    options: ReadOptions
+    paths: tuple[Path, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return self.raw.label
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.raw.types)
+
+    @property
+    def detected(self) -> Mapping[str, str]:
+        return self.raw.detected
+
+    def estimate_bytes(self, names: Sequence[str]) -> int:
+        values = self.raw.rows * sum(8 + self.raw.text_bytes.get(name, 0) for name in names)
+        return int(values + min(8 * values, 6 * LOAD_BUDGET.text_bytes))
+
+    def load(self, selection: Selection) -> Loaded:
+        columns = self._columns(selection)
+        wanted = [column for column in columns.values() if not column.skip_reason]
+        held: dict[str, list[Any]] = defaultdict(list)
+        rows = 0
+        notes: list[str] = []
+        with thread_pool() as pool:
+            for batch in self._batches([column.name for column in wanted], LOAD_BUDGET):
+                rows += len(batch.table)
+                notes += batch.warnings
+                for column, piece in zip(wanted, pool.map(_hold, wanted, batch.table.columns), strict=False):
+                    held[column.name].append(piece)
+                del batch
+            self._require_rows(rows)
+            censuses = {c.name: sum((p.census for p in held[c.name]), Census()) for c in wanted if c.is_text}
+            columns = self._decide(columns, censuses)
+            wanted = [column for column in columns.values() if column.field.kind]
+            names = [column.name for column in wanted]
+            values = dict(zip(names, pool.map(_release, wanted, [held.pop(name) for name in names]), strict=True))
+            values |= self._reread([column for column in wanted if values[column.name] is None], pool)
+        fields = tuple(column.field for column in columns.values())
+        table = pa.Table.from_arrays(list(values.values()), names=names)
+        return Loaded(fields, table, rows, self._warnings(columns, notes))
+
+    def scan(self, selection: Selection, survey: bool = False) -> Scan:
+        columns = self._columns(selection)
+        text = [column for column in columns.values() if column.is_text]
+        guess = None if survey else self._guess(columns, text)
+        notes: list[str] = []
+        if guess is None:
+            censuses, notes = self._count(text, first_only=False)
+            columns = self._decide(columns, censuses)
+        else:
+            columns = guess
+        readable = {name: column for name, column in columns.items() if column.field.kind}
+        parts = tuple(TypedPart(part, readable, surveyed=guess is None) for part in self.raw.parts)
+        return Scan(tuple(column.field for column in columns.values()), parts, self._warnings(columns, notes))
+
+    def _columns(self, selection: Selection) -> dict[str, Column]:
+        options, columns = self.options, {}
+        na_values = tuple(value.strip() for value in options.na_values)
+        for name in selection.names:
+            forced: Literal["numeric", "categorical"] | None
+            forced = (
+                "categorical" if name in selection.categorical else "numeric" if name in selection.numeric else None
+            )
+            style = Style(forced, na_values, options.dayfirst, options.decimal, self.raw.decimal)
+            if pa.types.is_decimal(self.raw.types[name]):
+                style = replace(style, decimal=".")
+            reason = self.raw.unreadable.get(name) or native.skip_reason(self.raw.types[name])
+            if name in self.raw.index and not forced:
+                reason = INDEX_REASON
+            columns[name] = Column(name, self.raw.types[name], style, reason)
+        return columns
+
+    def _batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
+        """Every row. With no names, one column is read all the same, so that the rows are counted."""
+        names = names or self.names[:1]
+        return chain.from_iterable(part.batches(names, budget) for part in self.raw.parts)
+
+    def _count(self, text: Sequence[Column], first_only: bool) -> tuple[dict[str, Census], list[str]]:
+        censuses = {column.name: Census() for column in text}
+        rows = 0
+        notes: list[str] = []
+        with thread_pool() as pool:
+            for batch in self._batches(list(censuses), scan_budget(len(text))):
+                rows += len(batch.table)
+                notes += batch.warnings
+                for column, piece in zip(text, pool.map(_hold, text, batch.table.columns), strict=False):
+                    censuses[column.name] += piece.census
+                if rows and first_only:
+                    break
+        self._require_rows(rows)
+        return censuses, notes
+
+    def _guess(self, columns: dict[str, Column], text: Sequence[Column]) -> dict[str, Column] | None:
+        """Rules from the first rows, or None if those rows are not clean enough to stand for the rest."""
+        censuses, notes = self._count(text, first_only=True)
+        try:
+            rules = {name: decide(census, columns[name].style) for name, census in censuses.items()}
+        except Undecided:
+            return None
+        if notes or any(rule.warnings or rule.target == "nothing" for rule in rules.values()):
+            return None
+        return columns | {name: replace(columns[name], rule=rules[name], sample=censuses[name]) for name in rules}
+
+    def _decide(self, columns: dict[str, Column], censuses: dict[str, Census]) -> dict[str, Column]:
+        return columns | {
+            name: replace(columns[name], rule=self._rule(columns[name], census)) for name, census in censuses.items()
+        }
+
+    def _rule(self, column: Column, census: Census) -> Rule:
+        try:
+            return decide(census, column.style)
+        except Undecided as doubt:
+            places = (part.locate(column.name, doubt.value) for part in self.raw.parts)
+            where = next(filter(None, places), self.label)
+            raise MutdepError(f"{where}: column {column.name!r} {doubt.problem}") from None
+
+    def _reread(self, columns: Sequence[Column], pool: ThreadPoolExecutor) -> dict[str, pa.ChunkedArray]:
+        """Read again the columns whose text was dropped too early, as when words follow a long run of numbers."""
+        chunks: dict[str, list[pa.Array]] = {column.name: [] for column in columns}
+        for batch in self._batches(list(chunks), LOAD_BUDGET) if columns else ():
+            for name, values in zip(chunks, pool.map(Column.convert, columns, batch.table.columns), strict=True):
+                chunks[name] += values.chunks
+        return {name: pa.chunked_array(arrays) for name, arrays in chunks.items()}
+
+    def _require_rows(self, rows: int) -> None:
+        if not rows:
+            raise MutdepError(f"{self.label} has column names but no rows.")
+
+    def _warnings(self, columns: dict[str, Column], notes: Sequence[str]) -> tuple[str, ...]:
+        typing = [f"Column {c.name!r} {warning}" for c in columns.values() if c.rule for warning in c.rule.warnings]
+        return tuple(dict.fromkeys([*self.raw.warnings, *notes, *typing]))
+
+
+def _hold(column: Column, raw: pa.ChunkedArray) -> Any:
+    """What to keep of some raw cells until the column's rule is known."""
+    return pieces.parse(raw, column.style) if column.is_text else column.convert(raw)
+
+
+def _release(column: Column, held: list[Any]) -> pa.ChunkedArray | None:
+    """The values of what `_hold` kept, or None if the rule needs text that was not kept."""
+    if column.rule is None:
+        return pa.chunked_array([chunk for values in held for chunk in values.chunks], held[0].type)
+    chunks = [piece.values(column.rule) for piece in held]
+    held.clear()
+    return None if any(chunk is None for chunk in chunks) else column.finish(pa.chunked_array(chunks))
