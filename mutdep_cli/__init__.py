@@ -1,3 +1,68 @@
-"""Find which columns of a table depend on each other, linearly or not."""
+"""Find which columns of a table depend on each other, linearly or not.
+
+>>> report = mutdep_cli.matrix("data.parquet")
+>>> report.pairs
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import MutdepError
+
+if TYPE_CHECKING:
+    from .api import columns, matrix, mutual_dependence
+    from .gate.baselines import Baseline
+    from .gate.commands import baseline, check
+    from .gate.findings import CheckResult
+    from .report.build import ColumnsReport
+    from .report.closeup import PairReport, pair
+    from .report.model import Report
+    from .stored import load_baseline, load_report
 
 __version__ = "0.1.0"
+__all__ = [
+    "Baseline",
+    "CheckResult",
+    "ColumnsReport",
+    "MutdepError",
+    "PairReport",
+    "Report",
+    "baseline",
+    "check",
+    "columns",
+    "load_baseline",
+    "load_report",
+    "matrix",
+    "mutual_dependence",
+    "pair",
+]
+
+# Each name is imported on first use, so that `mutdep --help` loads neither numpy nor pyarrow.
+_HOMES = {
+    "Baseline": "gate.baselines",
+    "CheckResult": "gate.findings",
+    "ColumnsReport": "report.build",
+    "PairReport": "report.closeup",
+    "Report": "report.model",
+    "baseline": "gate.commands",
+    "check": "gate.commands",
+    "columns": "api",
+    "load_baseline": "gate.baselines",
+    "load_report": "report.model",
+    "matrix": "api",
+    "mutual_dependence": "api",
+    "pair": "api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,4 +1,4 @@
-"""The one error type that users see, and the import of optional packages."""
+"""The errors that users see, and the import of optional packages."""
 
 from __future__ import annotations
 
@@ -8,6 +8,10 @@ from types import ModuleType
 
 class MutdepError(ValueError):
     """Wrong usage or unusable input. The message says what, where and the remedy, in a line or two."""
+
+
+class NothingToMeasure(MutdepError):
+    """The table was read, but has no pair of usable columns."""
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

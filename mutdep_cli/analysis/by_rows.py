@@ -1,0 +1,118 @@
+"""The measures that need a pair's own rows: exact R, and d in raw units or without bins."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from ..count.rows import Rows
+from ..encode.cells import Cells
+from ..encode.columns import Column
+from ..encode.profile import Frame
+from ..encode.values import Values, both
+from ..errors import MutdepError
+from ..measures import paper
+from ..measures.arrays import Array
+from ..measures.dcor_exact import distance_correlation
+from ..options import Settings
+from .table import Table
+
+T = TypeVar("T")
+_POSITION_DIGITS = 2.0**36  # periods from zero beyond which a float cannot place a value within its bin
+
+
+def exact_dcor(rows: Rows, table: Table, pairs: Array) -> list[float]:
+    def one(x: Column, y: Column) -> float:
+        sides = [side.filled() for side in pair_values(rows, x, y, keep_missing=False)]
+        if len(sides[0]) < 2:
+            return np.nan
+        return distance_correlation(*(Frame.of(side)(side) for side in sides))
+
+    with rows.watch("dcor"):
+        return _each_pair(rows, table, pairs, "Exact distance correlation", one)
+
+
+def paper_estimates(rows: Rows, table: Table, pairs: Array, settings: Settings) -> Array:
+    """(pairs, 3): d_plugin², μ and σ."""
+
+    def one(x: Column, y: Column) -> tuple[float, float, float]:
+        sides = pair_records(rows, table, x, y, settings)
+        return estimate(*sides, settings, settings.fc or 0.0)
+
+    with rows.watch("d"):
+        return np.reshape(_each_pair(rows, table, pairs, "Fitting pairs", one), (-1, 3))
+
+
+def estimate(x: paper.Records, y: paper.Records, settings: Settings, fc: float) -> tuple[float, float, float]:
+    supports = (side.support(fc, settings.scale, settings.algorithm) for side in (x, y))
+    return paper.estimate(*supports, settings.algorithm)
+
+
+def pair_values(rows: Rows, x: Column, y: Column, keep_missing: bool) -> tuple[Values, Values]:
+    assert rows.whole is not None
+    a, b = rows.whole[x.view], rows.whole[y.view]
+    shared = None if keep_missing else both(a.present, b.present)
+    return a.within(shared), b.within(shared)
+
+
+def pair_records(
+    rows: Rows, table: Table, x: Column, y: Column, settings: Settings
+) -> tuple[paper.Records, paper.Records]:
+    keep_missing = settings.missing == "category"
+    a, b = pair_values(rows, x, y, keep_missing)
+    used = slice(None) if keep_missing or a.present is None else a.present
+    return _records(x, a, used, table, settings), _records(y, b, used, table, settings)
+
+
+def _records(column: Column, values: Values, used: Array | slice, table: Table, settings: Settings) -> paper.Records:
+    codes = column.cells.encode(values)[used].astype(np.intp)
+    if not isinstance(column.cells, Cells):
+        return paper.Records(np.zeros(len(codes)), codes)
+    missing = codes == column.cells.size
+    data = np.where(missing, column.cells.frame.centre, values.data[used])
+    if settings.scale == "raw":
+        unit = table.fields[column.view.name].unit
+        if abs(float(column.cells.frame.centre)) * unit * (settings.fc or 0) > _POSITION_DIGITS:
+            data = np.ldexp(column.cells.frame(data), column.cells.frame.exponent)
+        data = data * unit
+    return paper.Records(data, np.where(missing, codes, -1))
+
+
+def refuse_too_large(rows: Rows, table: Table, pairs: Array, settings: Settings) -> None:
+    present = np.array([rows.count if settings.missing == "category" else c.present for c in table.columns])
+    n = int(present[pairs].min(axis=1).max())
+    if n > (limit := paper.MAX_ROWS.get(settings.algorithm, n)):
+        raise MutdepError(
+            f"--algorithm {settings.algorithm} takes at most {limit:,} rows, and this table has {n:,}. "
+            "Use --algorithm quick, or fewer rows."
+        )
+    for index in np.unique(pairs) if settings.scale == "raw" else ():
+        if (problem := too_wide(table, table.columns[index], n, settings, settings.fc or 0.0)) is not None:
+            raise MutdepError(problem)
+
+
+def too_wide(table: Table, column: Column, n: int, settings: Settings, fc: float) -> str | None:
+    """Why the column's grid at this cut-off, in raw units, is too large; None if it is not."""
+    if not isinstance(column.cells, Cells):
+        return None
+    field = table.fields[column.view.name]
+    span = (column.cells.high[-1].item() - column.cells.low[0].item()) * field.unit
+    per_period = n**0.25 if settings.algorithm == "quick" else 3
+    most = paper.MAX_PERIODS if column.distinct <= paper.MAX_BINS else min(paper.MAX_PERIODS, paper.MAX_BINS / per_period)
+    if span * fc <= most:
+        return None
+    return (
+        f"With --scale raw, column {column.view.name!r} spans {span:.4g}{' days' * (field.kind == 'datetime')}, which "
+        f"at --fc {fc:g} needs too large a grid. Use --scale rank, an --fc below {0.95 * most / span:.2g}, "
+        "or rescale or --exclude the column."
+    )
+
+
+def _each_pair(rows: Rows, table: Table, pairs: Array, stage: str, function: Callable[[Column, Column], T]) -> list[T]:
+    results = []
+    for result in rows.pool.imap(lambda pair: function(table.columns[pair[0]], table.columns[pair[1]]), pairs):
+        results.append(result)
+        rows.progress(stage, len(results), len(pairs))
+    return results

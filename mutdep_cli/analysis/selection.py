@@ -1,0 +1,69 @@
+"""From the names and globs that the user gave to the columns to read."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+from ..errors import MutdepError
+from ..options import Settings
+from ..read.source import Selection, Source
+
+MAX_COLUMNS = 50_000
+MAX_PAIRS = 5_000_000
+_LISTED = 20
+
+
+def matching(pattern: str, names: Sequence[str]) -> list[str]:
+    """An exact name wins, so names may hold commas and glob characters. Otherwise a glob, or a list with commas."""
+    if pattern in names:
+        return [pattern]
+    found = [name for name in names if fnmatchcase(name, pattern)]
+    if found or "," not in pattern:
+        return found
+    return [name for part in pattern.split(",") for name in matching(part.strip(), names)]
+
+
+def resolve(flag: str, patterns: Sequence[str], names: Sequence[str], label: str) -> set[str]:
+    """Every pattern must match something: a misspelt name must not pass unseen."""
+    for pattern in patterns:
+        whole = pattern in names or any(fnmatchcase(name, pattern) for name in names)
+        for part in [pattern] if whole else pattern.split(","):
+            if not matching(part if whole else part.strip(), names):
+                raise unknown_column(flag, part, names, label)
+    return {name for pattern in patterns for name in matching(pattern, names)}
+
+
+def unknown_column(flag: str, name: str, names: Sequence[str], label: str) -> MutdepError:
+    lowered = {known.lower(): known for known in names}
+    close = difflib.get_close_matches(name.lower(), lowered, 1)
+    hint = f" Did you mean {lowered[close[0]]!r}?" if close else ""
+    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
+    return MutdepError(
+        f"{flag}: {label} has no column {name!r}.{hint} Its columns are {', '.join(map(repr, names[:_LISTED]))}{more}."
+    )
+
+
+def select(source: Source, settings: Settings, paired: bool = True) -> Selection:
+    names, label = source.names, source.label
+    chosen = resolve("--columns", settings.columns, names, label) if settings.columns else set(names)
+    chosen -= resolve("--exclude", settings.exclude, names, label)
+    if settings.target is not None:
+        if settings.target not in names:
+            raise unknown_column("--target", settings.target, names, label)
+        chosen.add(settings.target)
+    categorical = resolve("--categorical", settings.categorical, names, label) & chosen
+    numeric = resolve("--numeric", settings.numeric, names, label) & chosen
+    if clash := sorted(categorical & numeric):
+        raise MutdepError(f"Column {clash[0]!r} is named by both --categorical and --numeric. Keep one of them.")
+    if not chosen:
+        raise MutdepError(f"No column of {label} is left to read. Loosen --columns or --exclude.")
+    if len(chosen) > MAX_COLUMNS:
+        raise MutdepError(f"{label} has {len(chosen):,} columns; the limit is {MAX_COLUMNS:,}. Pick some with --columns.")
+    if paired and settings.target is None and (pairs := len(chosen) * (len(chosen) - 1) // 2) > MAX_PAIRS:
+        raise MutdepError(
+            f"The {len(chosen):,} columns of {label} make {pairs:,} pairs; the limit is {MAX_PAIRS:,}. "
+            "Narrow them with --columns, --exclude or --target."
+        )
+    return Selection(tuple(name for name in names if name in chosen), frozenset(categorical), frozenset(numeric))

@@ -1,0 +1,1 @@
+"""Adding up the counts of pairs: in memory, over a stream of chunks, or on a cluster."""

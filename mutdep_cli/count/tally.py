@@ -1,0 +1,127 @@
+"""The counts of pairs and their sums for r, added up over chunks; and the measures that follow from them."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..encode import duplicates
+from ..encode.columns import Column
+from ..encode.hashing import SmallestHashes
+from ..encode.values import Chunk, Values, View
+from ..measures.arrays import Array
+from ..measures.batch import Measured, Wanted, measure
+from ..measures.pearson import correlations, product_sums
+from ..measures.stopwatch import Stopwatch
+from ..measures.tables import Tables
+from ..measures.thinning import thin
+from .tiles import Tile
+from .workers import Pool
+
+_COUNT_ROWS = 2**17
+_SUM_ROWS = 2**13
+
+
+class Tally:
+    """With `keep_codes` it holds each row's cells and counts a tile when asked; without, it holds the tables."""
+
+    def __init__(
+        self, columns: Sequence[Column], tiles: Sequence[Tile], wanted: Wanted, keep_codes: bool, hash_rows: bool
+    ) -> None:
+        used = range(len(columns)) if hash_rows else np.unique(np.concatenate([tile.pairs for tile in tiles])).tolist()
+        self.columns = {index: columns[index] for index in used}
+        self.tiles, self.wanted = tiles, wanted
+        self.rows = 0
+        self.codes: list[dict[int, Array]] | None = [] if keep_codes else None
+        self.tables: dict[tuple[int, int], Array] = {}
+        self.sums = [np.zeros((6, len(tile.pairs))) for tile in tiles]
+        self.hashes = SmallestHashes(duplicates.SAMPLE) if hash_rows else None
+        self.watch = Stopwatch()
+
+    @property
+    def views(self) -> list[View]:
+        return [column.view for column in self.columns.values()]
+
+    def add(self, chunk: Chunk, pool: Pool) -> None:
+        values = {index: chunk[column.view] for index, column in self.columns.items()}
+        with self.watch("encode"):
+            encoded = pool.map(lambda index: self.columns[index].cells.encode(values[index]), values)
+            codes = dict(zip(values, encoded, strict=True))
+            if self.hashes is not None:
+                parts = (slice(start, start + _COUNT_ROWS // 4) for start in range(0, chunk.rows, _COUNT_ROWS // 4))
+                columns, every = list(self.columns.values()), list(values.values())
+                for hashes in pool.imap(lambda rows: duplicates.row_hashes(columns, every, encoded, rows), parts):
+                    self.hashes.add(hashes)
+        if self.wanted.pearson:
+            with self.watch("pearson"):
+                pool.map(lambda number: self._add_sums(number, values, chunk.rows), range(len(self.tiles)))
+        if self.codes is not None:
+            self.codes.append(codes)
+        else:
+            with self.watch("count"):
+                pool.map(lambda tile: self._add_counts(tile, codes), self.tiles)
+        self.rows += chunk.rows
+
+    def merge(self, other: Tally) -> None:
+        for pair, table in other.tables.items():
+            self.tables[pair] = self.tables.get(pair, 0) + table
+        self.sums = [mine + theirs for mine, theirs in zip(self.sums, other.sums, strict=True)]
+        if self.hashes is not None and other.hashes is not None:
+            self.hashes.merge(other.hashes)
+        self.watch.absorb(other.watch)
+        self.rows += other.rows
+
+    def measure(self, number: int) -> tuple[Measured, Stopwatch]:
+        """Every measure of one tile."""
+        tile, watch = self.tiles[number], Stopwatch()
+        with watch("count"):
+            layouts = [(self.columns[i].layout, self.columns[j].layout) for i, j in tile.pairs.tolist()]
+            tables = Tables(layouts, self._tables(tile), self.rows)
+        measured = measure(tables, self.wanted, watch)
+        measured.arrays["pearson"], doubtful = correlations(self.sums[number])
+        measured.arrays["doubtful"] = doubtful & (self.sums[number][0] > 1)
+        return measured, watch
+
+    def _tables(self, tile: Tile) -> Iterator[Array]:
+        for place, (i, j) in enumerate(tile.pairs.tolist()):
+            table = self.tables[i, j] if self.codes is None else self._count(i, j, self.codes)
+            if tile.most_rows is not None:
+                table = _sample(table, self.columns[i], self.columns[j], int(tile.most_rows[place]))
+            yield table
+
+    def _add_counts(self, tile: Tile, codes: dict[int, Array]) -> None:
+        for i, j in tile.pairs.tolist():
+            self.tables[i, j] = self._count(i, j, [codes], self.tables.get((i, j)))
+
+    def _count(self, i: int, j: int, chunks: list[dict[int, Array]], total: Array | None = None) -> Array:
+        height, width = self.columns[i].layout.size + 1, self.columns[j].layout.size + 1
+        for codes in chunks:
+            for start in range(0, len(codes[i]), _COUNT_ROWS):
+                cell = np.multiply(codes[i][start : start + _COUNT_ROWS], width, dtype=np.intp)
+                cell += codes[j][start : start + _COUNT_ROWS]
+                counts = np.bincount(cell, minlength=height * width).reshape(height, width)
+                total = counts if total is None else np.add(total, counts, out=total)
+        assert total is not None
+        return total
+
+    def _add_sums(self, number: int, values: dict[int, Values], rows: int) -> None:
+        pairs = self.tiles[number].pairs
+        ordered = np.flatnonzero([self.columns[i].ordered and self.columns[j].ordered for i, j in pairs.tolist()])
+        if not len(ordered):
+            return
+        (x, at_x), (y, at_y) = (np.unique(side, return_inverse=True) for side in pairs[ordered].T)
+        total = np.zeros((6, len(x), len(y)))
+        for start in range(0, rows, _SUM_ROWS):
+            part = slice(start, start + _SUM_ROWS)
+            sides = (np.stack([self.columns[i].framed(values[i].part(part)) for i in side]) for side in (x, y))
+            total += product_sums(*sides)
+        self.sums[number][:, ordered] += total[:, at_x, at_y]
+
+
+def _sample(table: Array, x: Column, y: Column, rows: int) -> Array:
+    """Seeded and oriented by the names, so that the order of the columns does not matter."""
+    if x.view.name > y.view.name:
+        return _sample(table.T, y, x, rows).T
+    return thin(table, x.layout, y.layout, rows, zlib.crc32(f"{x.view.name}\n{y.view.name}".encode(errors="replace")))

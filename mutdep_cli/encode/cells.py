@@ -1,0 +1,117 @@
+"""The cells of an ordered column."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erf
+
+from ..measures.arrays import Array
+from ..measures.dcor_table import distance_variance
+from ..measures.scores import centred_ranks
+from .profile import Frame, Profile
+from .values import Values
+
+ONE_CELL_PER_VALUE = 256
+CELLS_PER_SCORE = 24
+MAX_FINE_CELLS = 512
+# A cell is split for R while its mass × spread, or its spread / √n, is more than this share of √dVar.
+_SPLIT_BIAS, _SPLIT_NOISE = 2.4e-3, 4e-3
+_LOOKUP_BINS = 4096
+_BLOCK = 2**15
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Fine cells in order, and the runs of them that are rank cells."""
+
+    low: Array
+    high: Array
+    means: Array  # in the frame
+    edges: Array
+    frame: Frame
+
+    @property
+    def size(self) -> int:
+        return len(self.low)
+
+    @property
+    def tied(self) -> Array:
+        return self.low[self.edges[:-1]] == self.high[self.edges[1:] - 1]
+
+    def encode(self, values: Values) -> Array:
+        """The fine cell of each row.
+
+        A table look-up lands at or just before the right cell, several times faster than a binary search would.
+        """
+        cuts = self.frame(self.low)
+        origin, span = cuts[len(cuts) // 8], cuts[-1 - len(cuts) // 8] - cuts[len(cuts) // 8]
+        stretch = _LOOKUP_BINS / 2 / max(span, 1e-290)
+
+        def place(framed: Array) -> Array:
+            with np.errstate(over="ignore", invalid="ignore"):
+                framed = (framed - origin) * stretch + _LOOKUP_BINS / 4
+            return np.fmin(np.fmax(framed, 0), _LOOKUP_BINS).astype(np.intp)
+
+        lookup = np.searchsorted(place(cuts[1:]), np.arange(_LOOKUP_BINS + 1))
+        codes = np.empty(len(values.data), np.uint16)
+        for start in range(0, len(codes), _BLOCK):
+            block = values.data[start : start + _BLOCK]
+            code = lookup.take(place(self.frame(block)))
+            code += block > self.high.take(code)
+            beyond = np.flatnonzero(block > self.high.take(code, mode="clip"))
+            code[beyond] = np.searchsorted(self.high, block[beyond])
+            codes[start : start + _BLOCK] = code
+        if values.present is not None:
+            codes[~values.present] = self.size
+        return codes
+
+
+def edge_ranks(n: int) -> Array:
+    """The centred ranks at which the normal score is a multiple of 1/24, with zero twice."""
+    upper = n * erf(np.arange(9 * CELLS_PER_SCORE) / CELLS_PER_SCORE / np.sqrt(2))
+    upper = upper[upper < n - 1]
+    return np.concatenate([-upper[::-1], upper])
+
+
+def make_cells(profile: Profile, for_dcor: bool) -> Cells:
+    """Rank cells, which mirror exactly when the column is reversed; split further if R is wanted."""
+    runs = len(profile.counts)
+    if profile.distinct <= ONE_CELL_PER_VALUE:
+        ranked = np.arange(runs + 1)
+    else:
+        ranks = centred_ranks(profile.counts)
+        upper = edge_ranks(int(profile.counts.sum()))
+        upper = np.floor(upper[len(upper) // 2 :]).astype(np.int64)
+        inner = np.searchsorted(ranks, -upper, side="left"), np.searchsorted(ranks, upper, side="right")
+        ranked = np.unique(np.concatenate([[0, runs], *inner]))
+    fine = _split(profile, ranked) if for_dcor and len(ranked) <= runs else ranked
+    counts = np.add.reduceat(profile.counts, fine[:-1])
+    low, high = profile.low[fine[:-1]], profile.high[fine[1:] - 1]
+    means = np.add.reduceat(profile.means * profile.counts, fine[:-1]) / counts
+    means = np.clip(means, profile.frame(low), profile.frame(high))
+    return Cells(low, high, means, np.searchsorted(fine, ranked), profile.frame)
+
+
+def _split(profile: Profile, edges: Array) -> Array:
+    """Halve, by value, the cells that blur R the most: those across a gap or along a heavy tail."""
+    through = np.concatenate([[0], np.cumsum(profile.counts)])
+    n = through[-1]
+    while (room := MAX_FINE_CELLS + 1 - len(edges)) > 0:
+        first, last = edges[:-1], edges[1:] - 1
+        low, high = profile.means[first], profile.means[last]
+        counts = np.diff(through[edges])
+        scale = np.sqrt(distance_variance(counts, np.diff(profile.means[(first + last) // 2])))
+        width = counts / n * (high - low)
+        noise = width * (high - low) / n
+        excess = width / _SPLIT_BIAS
+        if np.sqrt(noise.sum()) > _SPLIT_NOISE * scale:
+            excess = np.maximum(excess, np.where(noise >= noise.max() / 2, 2 * scale, 0.0))
+        worst = np.argsort(-excess, kind="stable")[:room]
+        worst = worst[(excess[worst] > scale) & (high > low)[worst]]
+        if not len(worst):
+            break
+        middle = np.searchsorted(profile.means, (low[worst] + high[worst]) / 2, side="right")
+        edges = np.union1d(edges, np.clip(middle, first[worst] + 1, last[worst]))
+    return edges

@@ -1,0 +1,109 @@
+"""Whether a column can be measured, and if so its cells and their layout."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..measures.arrays import Array
+from ..measures.ladder import MIN_ROWS
+from ..measures.tables import Layout
+from ..measures.thinning import LEVEL_ROWS
+from .cells import Cells, make_cells
+from .levels import LabelCounts, Levels
+from .profile import Profile
+from .values import Values, View
+
+_IDENTIFIER_SHARE = 0.9  # of distinct labels among the filled rows
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a pass over the rows learned of one view."""
+
+    view: View
+    rows: int
+    infinite: int
+    values: Profile | LabelCounts | None  # None: no values
+
+
+@dataclass(frozen=True)
+class Column:
+    """A view, ready to be counted."""
+
+    view: View
+    present: int
+    distinct: int
+    commonest: int  # the rows of its most frequent value
+    infinite: int
+    cells: Cells | Levels
+    layout: Layout
+    notes: tuple[str, ...] = ()
+    rough: bool = False  # streaming could not place every cell edge exactly
+
+    @property
+    def ordered(self) -> bool:
+        return isinstance(self.cells, Cells)
+
+    def framed(self, values: Values) -> Array:
+        """An ordered column's values as modest floats, with NaN where they are missing."""
+        assert isinstance(self.cells, Cells)
+        framed = self.cells.frame(values.data)
+        return framed if values.present is None else np.where(values.present, framed, np.nan)
+
+
+@dataclass(frozen=True)
+class Unusable:
+    view: View
+    cause: str  # "empty", "constant" or "identifier"
+    reason: str
+    infinite: int = 0
+
+
+def prepare(summary: Summary, missing_is_value: bool, for_dcor: bool, keep_all: bool = False) -> Column | Unusable:
+    values = summary.values
+    if values is None or not values.distinct:
+        what = "missing or infinite" if summary.infinite else "missing"
+        return Unusable(summary.view, "empty", f"empty: every value is {what}", summary.infinite)
+    present = values.rows if isinstance(values, LabelCounts) else int(values.counts.sum())
+    gaps_count = missing_is_value and present < summary.rows
+    if values.distinct == 1 and not gaps_count and not keep_all:
+        hint = " (--missing category would measure its gaps)" if present < summary.rows else ""
+        return Unusable(summary.view, "constant", f"constant: it has only one value{hint}", summary.infinite)
+    notes = []
+    cells: Cells | Levels
+    if isinstance(values, Profile):
+        cells = make_cells(values, for_dcor)
+        estimated, rough = values.estimated, values.rough
+    else:
+        identifier = present >= MIN_ROWS and values.distinct > _IDENTIFIER_SHARE * present
+        cells = values.levels(pool_all=identifier)
+        if not len(cells.labels) and not gaps_count and not keep_all:
+            why = "nearly all distinct" if identifier else f"none of them in {LEVEL_ROWS} rows or more"
+            reason = f"identifier: {values.distinct:,} values in {present:,} rows, {why}"
+            return Unusable(summary.view, "identifier", reason)
+        if cells.pooled:
+            share = cells.pooled_rows / present
+            notes.append(f"{cells.pooled:,} rare levels ({share:.1%} of its rows) are pooled into one")
+        estimated, rough = values.forgotten > 0, values.forgotten > 0
+    if estimated:
+        notes.append("its number of distinct values is an estimate")
+    layout = _layout(cells, gaps_count)
+    counted = present, values.distinct, int(values.counts.max()), summary.infinite
+    return Column(summary.view, *counted, cells, layout, tuple(notes), rough)
+
+
+def _layout(cells: Cells | Levels, gaps_count: bool) -> Layout:
+    gaps = spreads = None
+    if isinstance(cells, Levels):
+        edges, tied = np.arange(cells.size + 1), np.arange(cells.size) < len(cells.labels)
+    else:
+        edges, tied = cells.edges, cells.tied
+        low, high = cells.frame(cells.low), cells.frame(cells.high)
+        extent = high[-1] - low[0] or 1.0
+        gaps, spreads = np.diff(cells.means) / extent, (high - low) / extent
+    category = np.full(len(tied), isinstance(cells, Levels))
+    if gaps_count:
+        edges, category, tied = np.append(edges, cells.size + 1), np.append(category, True), np.append(tied, True)
+    return Layout(cells.size, edges, category, tied, gaps, spreads)

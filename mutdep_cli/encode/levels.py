@@ -1,0 +1,83 @@
+"""The levels of a categorical column."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..measures.arrays import Array
+from ..measures.thinning import MAX_LEVELS, rare_levels
+from .values import Values, presence, take, to_numpy
+
+_STORED_LABELS = 2**16  # between chunks; beyond twice this, the rarest are forgotten
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The labels that have a cell each, most frequent first. All others share one more cell."""
+
+    labels: pa.Array
+    pooled: int  # labels
+    pooled_rows: int
+
+    @property
+    def size(self) -> int:
+        return len(self.labels) + (self.pooled > 0)
+
+    def encode(self, values: Values) -> Array:
+        if values.labels is None or not len(values.labels):
+            return np.full(len(values.data), self.size, np.uint16)
+        found = pc.index_in(values.labels, value_set=self.labels)
+        known = presence(found)
+        codes = np.where(True if known is None else known, to_numpy(found), len(self.labels)).astype(np.uint16).take(values.data)
+        if values.present is not None:
+            codes[~values.present] = self.size
+        return codes
+
+
+class LabelCounts:
+    """How often each label occurs, over any number of chunks."""
+
+    def __init__(self) -> None:
+        self.labels: pa.Array = pa.nulls(0, pa.large_string())
+        self.counts = np.empty(0, np.int64)
+        self.rows = 0
+        self.forgotten = 0  # labels; one that comes back is counted again
+
+    @property
+    def distinct(self) -> int:
+        return len(self.labels) + self.forgotten
+
+    def add(self, values: Values) -> None:
+        if values.labels is not None:
+            counts = np.bincount(values.filled(), minlength=len(values.labels))
+            seen = np.flatnonzero(counts)
+            self._add(take(values.labels, seen), counts[seen])
+            self.rows += int(counts.sum())
+
+    def merge(self, other: LabelCounts) -> None:
+        self._add(other.labels, other.counts)
+        self.rows += other.rows
+        self.forgotten += other.forgotten
+
+    def _add(self, labels: pa.Array, counts: Array) -> None:
+        if not len(self.labels):
+            self.labels, self.counts = labels, counts
+            return
+        joined = pc.dictionary_encode(pa.concat_arrays([self.labels, labels]))
+        self.labels = joined.dictionary
+        self.counts = np.bincount(to_numpy(joined.indices), np.concatenate([self.counts, counts])).astype(np.int64)
+        if len(self.labels) > 2 * _STORED_LABELS:
+            frequent = np.argsort(-self.counts, kind="stable")[:_STORED_LABELS]
+            self.forgotten += len(self.labels) - _STORED_LABELS
+            self.labels, self.counts = take(self.labels, frequent), self.counts[frequent]
+
+    def levels(self, pool_all: bool = False) -> Levels:
+        """Labels of equal count go in the order of their text, so that the order of the rows does not matter."""
+        common = np.flatnonzero(~rare_levels(self.counts) & (not pool_all))
+        common = common[to_numpy(pc.array_sort_indices(take(self.labels, common)))]
+        common = common[np.argsort(-self.counts[common], kind="stable")[:MAX_LEVELS]]
+        return Levels(take(self.labels, common), self.distinct - len(common), self.rows - int(self.counts[common].sum()))

@@ -1,0 +1,104 @@
+"""Columns of a chunk of rows as numpy arrays.
+
+Buffers are read directly because pyarrow's own conversions import pandas, which would double the start-up time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..measures.arrays import Array
+
+
+@dataclass(frozen=True)
+class View:
+    """A column, in those rows where the columns `also` have a value too."""
+
+    name: str
+    also: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Values:
+    """Numbers, or indices into `labels`. Where a row is not `present`, `data` holds anything."""
+
+    data: Array
+    present: Array | None = None  # None: every row
+    labels: pa.Array | None = None
+    infinite: int = 0
+
+    def filled(self) -> Array:
+        return self.data if self.present is None else self.data[self.present]
+
+    def within(self, rows: Array | None) -> Values:
+        return replace(self, present=both(self.present, rows))
+
+    def part(self, rows: slice) -> Values:
+        return replace(self, data=self.data[rows], present=None if self.present is None else self.present[rows])
+
+
+def both(a: Array | None, b: Array | None) -> Array | None:
+    return b if a is None else a if b is None else a & b
+
+
+class Chunk:
+    """Some rows of the table, or all of them."""
+
+    def __init__(self, columns: dict[str, Values], rows: int) -> None:
+        self.columns = columns
+        self.rows = rows
+        self._complete: tuple[tuple[str, ...], Array | None] = ((), None)
+
+    def __getitem__(self, view: View) -> Values:
+        if not view.also:
+            return self.columns[view.name]
+        also, rows = self._complete  # under listwise deletion every view asks for the same rows
+        if also != view.also:
+            rows = reduce(both, (self.columns[name].present for name in view.also))
+            self._complete = view.also, rows
+        return self.columns[view.name].within(rows)
+
+
+def from_arrow(pieces: Sequence[pa.Array]) -> Values:
+    """The pieces of a column, in the types that a `Field` promises. NaN and infinities count as missing."""
+    rows = sum(map(len, pieces))
+    if not rows or pa.types.is_null(kind := pieces[0].type):
+        return Values(np.zeros(rows), np.zeros(rows, bool))
+    if pa.types.is_dictionary(kind) or pa.types.is_string(kind) or pa.types.is_large_string(kind):
+        text = pa.chunked_array([piece.cast(pa.large_string()) for piece in pieces])
+        encoded = pc.dictionary_encode(text).combine_chunks()
+        present = presence(encoded.indices)
+        indices = to_numpy(encoded.indices)
+        return Values(indices if present is None else np.where(present, indices, 0), present, encoded.dictionary)
+    array = pieces[0] if len(pieces) == 1 else pa.concat_arrays(pieces)
+    if pa.types.is_boolean(kind):
+        array = array.cast(pa.int64())
+    data, present = to_numpy(array), presence(array)
+    if data.dtype.kind != "f" or (finite := np.isfinite(data)).all():
+        return Values(data, present)
+    infinite = np.isinf(data) if present is None else np.isinf(data) & present
+    return Values(data, both(present, finite), infinite=int(infinite.sum()))
+
+
+def to_numpy(array: pa.Array) -> Array:
+    """A view of an array of numbers, with anything at its nulls."""
+    kind = "f" if pa.types.is_floating(array.type) else "u" if pa.types.is_unsigned_integer(array.type) else "i"
+    dtype = np.dtype(f"{kind}{array.type.byte_width}")
+    if not len(array):
+        return np.empty(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+
+
+def take(array: pa.Array, indices: Array) -> pa.Array:
+    buffer = pa.py_buffer(np.ascontiguousarray(indices, np.int64))
+    return array.take(pa.Array.from_buffers(pa.int64(), len(indices), [None, buffer]))
+
+
+def presence(array: pa.Array) -> Array | None:
+    return to_numpy(array.is_valid().cast(pa.uint8())).view(bool) if array.null_count else None

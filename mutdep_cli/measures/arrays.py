@@ -1,0 +1,58 @@
+"""Array types and small helpers that the measures share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Elements per stacked array: enough that numpy's cost per call vanishes, few enough to stay in cache.
+STACK_ELEMENTS = 48_000
+
+
+def stack(rows: Sequence[Array], repeat_last: bool = False) -> Array:
+    """Vectors of unequal length as rows of a matrix, padded with zeros or with their last value."""
+    out = np.zeros((len(rows), max(map(len, rows))), rows[0].dtype)
+    for target, row in zip(out, rows, strict=True):
+        target[: len(row)] = row
+        if repeat_last:
+            target[len(row) :] = row[-1]
+    return out
+
+
+def distinct(keys: Iterable[object]) -> tuple[Array, Array]:
+    """Where each distinct key first stands, and for every key the number of its kind."""
+    seen: dict[object, int] = {}
+    which = np.array([seen.setdefault(key, len(seen)) for key in keys], np.intp)
+    return np.unique(which, return_index=True)[1], which
+
+
+def pieces(indices: Array, elements_each: int) -> Iterator[Array]:
+    """Cut a batch into stacks that fit the cache."""
+    step = max(1, STACK_ELEMENTS // max(1, elements_each))
+    for start in range(0, len(indices), step):
+        yield indices[start : start + step]
+
+
+def ratio(top: Array | float, bottom: Array) -> Array:
+    """top / bottom, and 0 where bottom is 0: for padding and empty cells, never for a reported value."""
+    return top / np.where(bottom == 0, np.inf, bottom)
+
+
+def outer(x: Array, y: Array) -> Array:
+    """The outer product of each row of x with the same row of y."""
+    return x[:, :, None] * y[:, None, :]
+
+
+def bilinear(x: Array, tables: Array, y: Array) -> Array:
+    """xᵀ T y for each table of a stack."""
+    return (x[:, None, :] @ tables @ y[:, :, None])[:, 0, 0]
+
+
+def inner(a: Array, b: Array) -> Array:
+    """The sum of a·b for each table of a stack."""
+    return np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1))

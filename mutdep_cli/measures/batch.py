@@ -1,0 +1,86 @@
+"""Every measure that follows from a batch of tables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .dcor_table import distance_correlations
+from .independence import assess
+from .ladder import MIN_ROWS, Ladder, at_fixed_cutoff, climb
+from .scales import ceilings
+from .shapes import CoarseTable, coarse_tables
+from .stopwatch import Stopwatch
+from .tables import Margins, Tables
+
+BLUR_LIMIT = 0.02  # beyond it the cells no longer promise R to 0.001
+_CROWDED_SHARE, _CROWDED_ROWS = 0.08, 10
+
+
+@dataclass(frozen=True)
+class Wanted:
+    test: bool = True
+    ladder: bool = True
+    pearson: bool = True
+    dcor: bool = True
+    fc: float | None = None
+    every_rung_below: float = 0.0  # pairs with a p below this are fitted at every cut-off
+    picture_groups: int = 0
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Arrays over the pairs of a batch, by name, and their pictures if wanted.
+
+    `n`, `p`, `dcor`, `ceiling`; the ladder's `plugin`, `mean`, `sd`, `chosen` and `failed`; `constant` where a column
+    has one value in the pair's rows; `crowded` and `blurred` where the columns' cells are too coarse there for d or R.
+    """
+
+    arrays: dict[str, Array]
+    pictures: list[CoarseTable]
+
+
+def measure(tables: Tables, wanted: Wanted, watch: Stopwatch) -> Measured:
+    size = len(tables)
+    constant = _constant(tables.x) | _constant(tables.y)
+    pairs = np.flatnonzero((tables.n >= MIN_ROWS) & ~constant & wanted.test)
+    with watch("p"):
+        evidence = assess(tables, pairs)
+    with watch("d"):
+        if not wanted.ladder:
+            ladder = Ladder.empty(size, [np.nan])
+        elif wanted.fc is None:
+            ladder = climb(tables, pairs, evidence, evidence.p < wanted.every_rung_below)
+        else:
+            ladder = at_fixed_cutoff(tables, pairs, wanted.fc)
+    dcor, blur = np.full(size, np.nan), np.zeros(size)
+    ordered = np.flatnonzero([x.gaps is not None and y.gaps is not None for x, y in tables.layouts])
+    if wanted.dcor and len(ordered):
+        with watch("dcor"):
+            dcor[ordered], blur[ordered] = distance_correlations(tables, ordered)
+    arrays = {
+        "n": tables.n,
+        "p": evidence.p,
+        "dcor": dcor,
+        "ceiling": np.minimum(ceilings(tables.x), ceilings(tables.y)),
+        "constant": constant & (tables.n > 0),
+        "crowded": (_crowded(tables.x) | _crowded(tables.y)) & wanted.test,
+        "blurred": blur > BLUR_LIMIT,
+        **{name: getattr(ladder, name) for name in ("plugin", "mean", "sd", "chosen", "failed")},
+    }
+    pictures = coarse_tables(tables, wanted.picture_groups) if wanted.picture_groups else []
+    return Measured(arrays, pictures)
+
+
+def _constant(margins: Margins) -> Array:
+    return (np.count_nonzero(margins.counts, axis=1) < 2)[margins.which]
+
+
+def _crowded(margins: Margins) -> Array:
+    """The other column's gaps have left many of the rows in one cell of mixed values."""
+    counts = margins.counts
+    n = counts.sum(axis=1, keepdims=True)
+    ordered = ~margins.category & (counts > _CROWDED_SHARE * n)
+    return (~margins.tied & (counts >= _CROWDED_ROWS) & (ordered | (counts == n))).any(axis=1)[margins.which]

@@ -1,0 +1,158 @@
+"""The options of a run, checked once, under the names that the Python API takes as keywords."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .errors import MutdepError
+from .read.source import ReadOptions
+
+MAX_RANK_FC = 64.0
+RESOLVED_FC = 8.0  # the highest cut-off that the cells of a long column resolve
+MEASURE_NAMES = {"d": "d", "r": "pearson", "pearson": "pearson", "R": "dcor", "dcor": "dcor"}
+_CHOICES = {
+    "scale": ("rank", "raw"),
+    "algorithm": ("quick", "trivial", "bqp"),
+    "missing": ("pairwise", "listwise", "category"),
+}
+_FROM_D = ("strength", "rho", "d_plugin", "p", "q")
+_ALIASES = {"measures": "measure", "na_value": "na_values"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What to measure. These decide the numbers, and the report records them."""
+
+    fc: float | None = None
+    scale: str = "rank"
+    algorithm: str = "quick"
+    measure: tuple[str, ...] = ("d", "pearson", "dcor")
+    exact: bool = False
+    missing: str = "pairwise"
+    columns: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    target: str | None = None
+    categorical: tuple[str, ...] = ()
+    numeric: tuple[str, ...] = ()
+    top: int | None = None
+    min_strength: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise MutdepError(f"--{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}.")
+        if self.fc is not None and not (is_number(self.fc) and 1e-300 < self.fc < math.inf):
+            raise MutdepError(f"--fc must be a finite number above 0, not {self.fc}. Leave it out to choose it per pair.")
+        if self.fc is None and self.on_rows:
+            flag = "--scale raw" if self.scale == "raw" else f"--algorithm {self.algorithm}"
+            raise MutdepError(f"{flag} needs a cut-off frequency. Add --fc, such as --fc 1.")
+        if self.fc is not None and self.scale == "rank" and self.fc > MAX_RANK_FC:
+            raise MutdepError(
+                f"--fc {self.fc:g} is above the limit of {MAX_RANK_FC:g} for normal scores, where 0.5 to 8 is usual. "
+                "For the data's own units add --scale raw."
+            )
+        require_count("--top", self.top)
+        if self.min_strength is not None:
+            if not (is_number(self.min_strength) and 0 <= self.min_strength <= 1):
+                raise MutdepError(f"--min-strength must be from 0 to 1, not {self.min_strength}.")
+            if "d" not in self.measure:
+                raise MutdepError("--min-strength needs d. Add d to --measure.")
+
+    @property
+    def on_rows(self) -> bool:
+        """d comes from each pair's own rows, and not from its table of counts."""
+        return self.scale == "raw" or self.algorithm != "quick"
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What to run on. These never change a result."""
+
+    jobs: int | None = None
+    memory_limit: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        require_count("--jobs", self.jobs)
+
+
+@dataclass(frozen=True)
+class Options:
+    settings: Settings = field(default_factory=Settings)
+    read: ReadOptions = field(default_factory=ReadOptions)
+    resources: Resources = field(default_factory=Resources)
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> Options:
+        """From loosely typed keywords. None stands for the default."""
+        groups: dict[type, dict[str, Any]] = {Settings: {}, ReadOptions: {}, Resources: {}}
+        homes = {item.name: values for group, values in groups.items() for item in fields(group)}
+        for given, value in keywords.items():
+            name = _ALIASES.get(given, given)
+            if name not in homes:
+                close = difflib.get_close_matches(name, homes, 1)
+                raise TypeError(f"unknown option {given!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
+            if value is not None:
+                homes[name][name] = _CONVERT.get(name, _plain)(value)
+        return cls(*(group(**values) for group, values in groups.items()))
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def require_count(flag: str, value: int | None) -> None:
+    if value is not None and not (isinstance(value, numbers.Integral) and value >= 1):
+        raise MutdepError(f"{flag} must be a whole number of 1 or more, not {value}.")
+
+
+def square_field(measure: str, computed: Iterable[str]) -> str:
+    """The field of the report that a square matrix of `measure` shows."""
+    name = MEASURE_NAMES.get(measure, measure)
+    if name not in (*Settings.measure, *_FROM_D):
+        raise MutdepError(f"--square takes d, r (or pearson), R (or dcor), {', '.join(_FROM_D)}; not {measure!r}.")
+    if (needed := "d" if name in _FROM_D else name) not in computed:
+        raise MutdepError(f"A square of {measure} needs {needed} among the measures. Add it to --measure.")
+    return name
+
+
+def parse_size(size: str | int) -> int:
+    """Bytes from 1GB (10⁹), 1.5GiB, 512M and the like."""
+    match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d\d?)?|\.\d+)\s*(?:([kmgt])(i?))?b?", str(size).strip().lower())
+    if match is None or float(match[1]) <= 0:
+        raise MutdepError(f"--memory-limit must be a size such as 1GB or 512MB, not {size!r}.")
+    return math.ceil(float(match[1]) * (1024 if match[3] else 1000) ** " kmgt".index(match[2] or " "))
+
+
+def as_names(value: object) -> tuple[str, ...]:
+    """One name or several. A column called 2020 is a name, never a position."""
+    return tuple(map(str, value)) if isinstance(value, Iterable) and not isinstance(value, str) else (str(value),)
+
+
+def _measures(value: object) -> tuple[str, ...]:
+    words = [word.strip() for entry in as_names(value) for word in entry.split(",")]
+    for word in words or [""]:
+        if word not in MEASURE_NAMES:
+            raise MutdepError(f"--measure takes d, r (or pearson) and R (or dcor), not {word!r}.")
+    return tuple(name for name in Settings.measure if name in map(MEASURE_NAMES.get, words))
+
+
+def _plain(value: Any) -> Any:
+    """numpy's scalars as Python's, so that the settings can be written as JSON."""
+    return value.item() if hasattr(value, "item") else value
+
+
+_CONVERT: dict[str, Any] = {
+    **dict.fromkeys(("columns", "exclude", "categorical", "numeric", "na_values"), as_names),
+    "fc": lambda value: float(value) if is_number(value) else value,
+    "measure": _measures,
+    "memory_limit": parse_size,
+    "target": str,
+    "sheet": str,
+}

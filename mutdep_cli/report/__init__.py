@@ -1,0 +1,1 @@
+"""Results as users see them, before any format is chosen."""
