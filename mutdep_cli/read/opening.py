@@ -29,6 +29,7 @@ _BINARY_FORMATS = {
     b"PK\x03\x04": "workbook",
     b"\xd0\xcf\x11\xe0": "workbook",
 }
+_JSON_START = rb'\s*(?:(?:#|//).*\n\s*)*(?:\[\s*)?\{\s*["}]'
 _REFUSED = {
     rb"SQLite format 3\0": "an SQLite database",
     rb"%PDF-": "a PDF document",
@@ -147,7 +148,7 @@ def _open_text(stream: Stream, options: ReadOptions) -> RawTable:
     from mutdep_cli.read.text.decode import open_text
 
     text = open_text(stream, options.encoding)
-    if not options.delimiter and re.match(rb'\s*(?:\[\s*)?\{\s*["}]', next(text.blocks(4096), b"")):
+    if not options.delimiter and re.match(_JSON_START, next(text.blocks(4096), b"")):
         from mutdep_cli.read.formats.jsonl import open_json
 
         return open_json(text)

@@ -46,8 +46,12 @@ class Stream:
             return stored_size
         with self._reading(), ExitStack() as stack:
             stored = stack.enter_context(self._stored())
-            unpacked = len(stack.enter_context(self._unpack(stored, stack)).read(_SIZE_SAMPLE))
-            return unpacked if unpacked < _SIZE_SAMPLE else unpacked * stored_size // stored.tell()
+            file, unpacked = stack.enter_context(self._unpack(stored, stack)), 0
+            # Decompressors read ahead, so enough must be unpacked to make that a small share.
+            sample = _SIZE_SAMPLE * (8 if self.compression == "zstd" else 1)
+            while unpacked < sample and (block := file.read(2**20)):
+                unpacked += len(block)
+            return unpacked if unpacked < sample else unpacked * stored_size // stored.tell()
 
     def unpacked(self) -> Stream:
         """This stream with its compression found out. A workbook, though a zip, is left as it is."""

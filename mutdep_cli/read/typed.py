@@ -21,7 +21,7 @@ from mutdep_cli.read.parts import TypedPart, scan_budget, thread_pool
 from mutdep_cli.read.raw import INDEX_REASON, Batch, Budget, RawTable
 from mutdep_cli.read.source import Loaded, ReadOptions, Scan, Selection
 
-LOAD_BUDGET = Budget(rows=2**20, text_bytes=32 * 2**20)
+LOAD_BUDGET = Budget(rows=2**18, text_bytes=32 * 2**20)
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class TypedSource:
 
     def estimate_bytes(self, names: Sequence[str]) -> int:
         values = self.raw.rows * sum(8 + self.raw.text_bytes.get(name, 0) for name in names)
-        return int(values + min(8 * values, 6 * LOAD_BUDGET.text_bytes))
+        return int(1.2 * values + min(8 * values, 5 * LOAD_BUDGET.text_bytes))
 
     def load(self, selection: Selection) -> Loaded:
         columns = self._columns(selection)

@@ -25,7 +25,7 @@ _AMOUNT = f"(?:{_CURRENCY}{_GAP})?{_BODY}(?:{_GAP}(?:{_CURRENCY}|%))?"
 _INFINITY = "(?i:inf|infinity)"
 NUMBER = (
     rf"^(?:{_SIGN}?{_AMOUNT}|{_CURRENCY}{_GAP}{_SIGN}{_BODY}|(?:{_CURRENCY}{_GAP})?\({_AMOUNT}\)"
-    rf"|\d[\d.,]*[.,]\d\d-|{_SIGN}?{_INFINITY})$"
+    rf"|(?:{_POINT}|{_COMMA}|{_INTEGER})-|{_SIGN}?{_INFINITY})$"
 )
 # With three digits after its only mark, a number may be whole or not.
 POINT3, COMMA3 = r"^[1-9]\d{0,2}\.\d{3}$", r"^[1-9]\d{0,2},\d{3}$"
@@ -35,7 +35,8 @@ class Numbers:
     """The numbers among some distinct, trimmed cells.
 
     Traits: `number`; `point` and `comma`, which prove a decimal mark; `point3` and `comma3`, which leave it open;
-    `real`, surely no integer; `negative`; `percent`; `currency:X`; `zero_led`; `over_int64`; `over_uint64`.
+    `real`, surely no integer; `negative`; `open_ended`, such as 50-;
+    `percent`; `currency:X`; `zero_led`; `over_int64`; `over_uint64`.
     """
 
     def __init__(self, cells: pa.Array, candidates: np.ndarray) -> None:
@@ -49,6 +50,7 @@ class Numbers:
         traits = _marks(body)
         traits["number"] = np.ones(len(text), dtype=bool)
         traits["negative"] = matches(text, r"^\D*[-−–(]|-$")
+        traits["open_ended"] = matches(text, r"^\d+-$")
         traits["percent"] = matches(text, "%")
         traits["zero_led"] = matches(text, r"^0\d+$")
         traits["real"] = matches(body, "[eE]") | traits["percent"]

@@ -16,7 +16,15 @@ from mutdep_cli.read.cells.plain import Plain, parse_plain
 from mutdep_cli.read.cells.rules import Rule, Style
 from mutdep_cli.read.cells.times import Times
 
-_SHOWN = ("point3", "comma3", "day_first", "month_first", "either")  # the traits that messages give an example of
+_PADDING = "\0\t\n\v\f\r \u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_SHOWN = (
+    "comma",
+    "point3",
+    "comma3",
+    "day_first",
+    "month_first",
+    "either",
+)  # the traits that messages give an example of
 
 
 def parse(column: pa.ChunkedArray, style: Style, fast: bool = True) -> Plain | Coded:
@@ -41,7 +49,7 @@ class Coded:
     def __init__(self, cells: pa.Array, style: Style) -> None:
         encoded = pc.dictionary_encode(cells)
         self._indices = encoded.indices
-        self._distinct = distinct = pc.utf8_trim_whitespace(encoded.dictionary.cast(pa.large_string()))
+        self._distinct = distinct = pc.utf8_trim(encoded.dictionary.cast(pa.large_string()), _PADDING)
         self._lower = pc.ascii_lower(distinct)
         self._filled = filled = ~arrays.among(distinct, (*marks.MISSING, *style.na_values))
         weak = filled & arrays.among(self._lower, marks.MISSING_AMONG_VALUES)
@@ -51,6 +59,7 @@ class Coded:
         traits["signs"] = filled & arrays.matches(distinct, r"^(?:[-+/±]*[+±][-+/]*|--+)$")
         if arrays.among(self._lower, marks.BOOLEAN_WORDS).any():
             traits |= {f"word:{word}": filled & arrays.among(self._lower, [word]) for word in marks.BOOLEAN_WORDS}
+        distinct = _with_ascii_digits(distinct)
         candidates = values & arrays.matches(distinct, r"\d|(?i:inf)") & (style.forced != "categorical")
         self._numbers = Numbers(distinct, candidates)
         self._times = Times(distinct, candidates & ~self._numbers.found)
@@ -65,13 +74,13 @@ class Coded:
         elif rule.target == "boolean":
             distinct = arrays.from_numpy(arrays.among(self._lower, marks.TRUE_WORDS), self._is_value)
         else:
-            distinct = self._times.values(rule.target, rule.dayfirst, rule.minutes_first, rule.tick)
+            distinct = self._times.values(rule.target, rule.dayfirst, rule.minutes_first, rule.pivot, rule.tick)
         return distinct.take(self._indices)
 
     def _labels(self, rule: Rule) -> pa.Array:
         labels = arrays.keep(self._distinct, self._filled | arrays.among(self._distinct, rule.kept_marks))
         if rule.tidy_labels:
-            labels = pc.replace_substring_regex(labels, r"^(-?(?:0|[1-9]\d*))\.0{1,2}$", r"\1")
+            labels = pc.replace_substring_regex(labels, r"^(-?(?:0|[1-9]\d*))\.0+$", r"\1")
             truth = arrays.among(self._lower, ("true", "false")) & self._filled
             labels = pc.if_else(arrays.from_numpy(truth), self._lower, labels)
         return as_categories(labels, self._indices)
@@ -92,6 +101,12 @@ def as_categories(labels: pa.Array, indices: pa.Array) -> pa.Array:
     """`labels.take(indices)`, with a dictionary that holds no null and no label twice."""
     encoded = pc.dictionary_encode(labels.cast(pa.large_string()))
     return pa.DictionaryArray.from_arrays(encoded.indices.take(indices), encoded.dictionary, safe=False)
+
+
+def _with_ascii_digits(cells: pa.Array) -> pa.Array:
+    """Full-width digits and signs, as East Asian keyboards type them, become the usual ones."""
+    wide = arrays.matches(cells, "[０-９]")
+    return pc.coalesce(pc.utf8_normalize(arrays.keep(cells, wide), "NFKC"), cells) if wide.any() else cells
 
 
 def _has_padding(cells: pa.Array) -> bool:

@@ -76,6 +76,10 @@ def _numbers(cells: pa.Array) -> Plain | None:
     at = at[(data[ends - 4] == mark) & digits & (data[offsets[at] + signed[at]] != _ZERO)]
     counts.update({f"{trait}3": len(at), trait: int(marks) - len(at), "real": int(marks) - len(at)})
     examples = {f"{trait}3": pc.min(cells.take(arrays.from_numpy(at))).as_py()} if len(at) else {}
+    if counts["comma"]:
+        sure = np.ones(len(cells), dtype=bool)
+        sure[at] = False
+        examples["comma"] = pc.min(arrays.select(cells, sure & arrays.to_numpy(pc.match_substring(cells, ",")))).as_py()
     return Plain(Census(counts, examples), parsed)
 
 

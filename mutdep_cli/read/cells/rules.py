@@ -7,6 +7,7 @@ from typing import Literal
 
 from mutdep_cli.read.cells.census import Census
 from mutdep_cli.read.cells.marks import BOOLEAN_PAIRS
+from mutdep_cli.read.cells.times import POSIX_PIVOT
 from mutdep_cli.read.raw import counted, quoted
 from mutdep_cli.read.source import Field, Kind
 
@@ -46,6 +47,7 @@ class Rule:
     decimal: str = "."
     dayfirst: bool = False
     minutes_first: bool = False  # 45:30 is minutes and seconds
+    pivot: int = POSIX_PIVOT  # two-digit years from this one on are 19xx
     tick: int = 1000  # nanoseconds
     kept_marks: tuple[str, ...] = ()  # missing marks that are labels here
     tidy_labels: bool = False  # 1.0 is the label 1, and TRUE the label true
@@ -134,6 +136,8 @@ def _strays(census: Census, trait: str, noun: str) -> list[str]:
 def _numbers(census: Census, style: Style) -> Rule:
     if _are_codes(census) and not style.forced:
         return _labels(census, "codes with leading zeros")
+    if census["open_ended"] == census["number"] and not style.forced:  # age groups such as 50-, not debits
+        return _labels(census)
     decimal, warnings = _decimal_mark(census, style)
     fractions = census["real"] or census["point3" if decimal == "." else "comma3"]
     storage = "float64" if fractions else "uint64" if census["over_int64"] else "int64"
@@ -159,6 +163,9 @@ def _numbers(census: Census, style: Style) -> Rule:
 def _decimal_mark(census: Census, style: Style) -> tuple[str, list[str]]:
     """The mark by which cells such as 1,234 are read."""
     point, comma, open_cells = census["point"], census["comma"], census["point3"] + census["comma3"]
+    if comma and not point and (style.decimal or style.likely_decimal) == ".":
+        example = quoted(census.examples["comma"])
+        return ",", [f"has {example}, read with a decimal comma. If it is a list or a code, pass --categorical."]
     if bool(point) != bool(comma):
         return ("." if point else ","), []
     if not open_cells:
@@ -189,13 +196,25 @@ def _times(census: Census, style: Style, trait: str) -> Rule:
         warnings += _strays(census, "clock", "time")
         return Rule("clock", "time or duration", minutes_first=minutes_first, tick=tick, warnings=tuple(warnings))
     dayfirst, warnings = _date_order(census, style)
-    if census["short_year"]:
-        warnings.append("has two-digit years; they are taken to come last, and to lie between 1969 and 2068.")
+    short_years = [year for year in range(100) if census[f"year:{year}"]]
+    pivot = _pivot(short_years)
+    if short_years:
+        years = [year + (2000 if year < pivot else 1900) for year in short_years]
+        warnings.append(f"has two-digit years, taken to end each date and to run from {min(years)} to {max(years)}.")
     if 0 < census["zoned"] < census["date"]:
         warnings.append("has times with and without a zone; those without are read as UTC.")
     warnings += _strays(census, "date", "date")
     detail = "date" if dayfirst is None else "date, day first" if dayfirst else "date, month first"
-    return Rule("date", detail, dayfirst=bool(dayfirst), tick=tick, warnings=tuple(warnings))
+    return Rule("date", detail, dayfirst=bool(dayfirst), pivot=pivot, tick=tick, warnings=tuple(warnings))
+
+
+def _pivot(years: list[int]) -> int:
+    """Split the centuries at the widest gap, so that 63 to 72 and 98 to 03 each stay in one run."""
+    if not years:
+        return POSIX_PIVOT
+    gaps = {year: (year - before) % 100 for before, year in zip([years[-1], *years], years, strict=False)}
+    first = max(years, key=lambda year: (gaps[year], -abs(year - POSIX_PIVOT)))
+    return first if first > years[0] or (first > 0 and years[-1] >= 50) else 100
 
 
 def _date_order(census: Census, style: Style) -> tuple[bool | None, list[str]]:

@@ -11,7 +11,8 @@ from mutdep_cli.read.arrays import among, from_numpy, matches, select, strings, 
 SECOND = 10**9
 DAY = 86_400 * SECOND
 NANOSECOND_DAYS = 106_750  # how far from 1970 an int64 of nanoseconds reaches
-_CENTURY_PIVOT = 69  # as in POSIX: 69 is 1969, and 68 is 2068
+POSIX_PIVOT = 69  # 69 is 1969, and 68 is 2068
+_CENTURY_DAYS = 36_525
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = (
@@ -59,7 +60,7 @@ class Times:
     """The dates and clock readings among some distinct, trimmed cells.
 
     Traits: `date`; `day_first` and `month_first`, which prove an order; `either`, which leaves it open; `dotted`;
-    `short_year`; `zoned`; `far`, beyond the reach of nanoseconds; `nanos`, finer than a microsecond;
+    `year:63` for a two-digit year; `zoned`; `far`, beyond the reach of nanoseconds; `nanos`, finer than a microsecond;
     `clock`, a time of day or a duration; `two_part`, such as 12:30; `two_part_long`, such as 45:30.
     """
 
@@ -68,6 +69,7 @@ class Times:
         self._traits: dict[str, np.ndarray] = {}
         self._days = np.zeros((2, len(cells)), dtype=np.int64)  # read month first, and day first
         self._nanos = np.zeros(len(cells), dtype=np.int64)
+        self._short_years = np.full(len(cells), -1, dtype=np.int8)
         left = np.flatnonzero(candidates)[matches(select(cells, candidates), TIME_LIKE)]
         for spelling in (*_DATES, *_CLOCKS):
             if not len(left):
@@ -84,11 +86,15 @@ class Times:
         """Masks over all the cells."""
         return self._traits
 
-    def values(self, trait: str, dayfirst: bool, minutes_first: bool, tick: int) -> pa.Array:
+    def values(self, trait: str, dayfirst: bool, minutes_first: bool, pivot: int, tick: int) -> pa.Array:
         """Steps of `tick` nanoseconds for each cell with the trait `date` or `clock`, and null for the others."""
         valid = self._mask(trait) & ~self._mask("month_first" if dayfirst else "day_first")
         nanos = np.where(self._mask("two_part"), self._nanos // 60, self._nanos) if minutes_first else self._nanos
-        return from_numpy(self._days[int(dayfirst)] * (DAY // tick) + nanos // tick, valid)
+        short = self._short_years
+        centuries = ((short < pivot).astype(np.int64) - (short < POSIX_PIVOT)) * (short >= 0)
+        return from_numpy(
+            (self._days[int(dayfirst)] + centuries * _CENTURY_DAYS) * (DAY // tick) + nanos // tick, valid
+        )
 
     def _mask(self, trait: str) -> np.ndarray:
         return self._traits.get(trait, np.zeros(self._size, dtype=bool))
@@ -115,7 +121,7 @@ class Times:
 
     def _read_date(self, groups: _Groups, at: np.ndarray) -> None:
         year, short_year = groups.number("year"), groups.length("year") == 2
-        year = year + short_year * np.where(year < _CENTURY_PIVOT, 2000, 1900)
+        year = year + short_year * np.where(year < POSIX_PIVOT, 2000, 1900)
         if "first" in groups:
             first, other = groups.number("first"), groups.number("other")
             readings = [(first, other), (other, first)]
@@ -125,7 +131,9 @@ class Times:
         self._days[0, at], self._days[1, at] = by_month, by_day
         date, either = month_fits | day_fits, month_fits & day_fits & (by_month != by_day)
         self._note(at, date=date, day_first=day_fits & ~month_fits, month_first=month_fits & ~day_fits, either=either)
-        self._note(at, dotted=either & groups.has("dot"), short_year=date & short_year)
+        self._note(at, dotted=either & groups.has("dot"))
+        short = self._short_years[at] = np.where(date & short_year, year % 100, -1)
+        self._note(at, **{f"year:{year}": short == year for year in set(short[short >= 0].tolist())})
         self._note(at, zoned=date & (groups.has("utc") | groups.has("east")))
         self._note(at, far=date & (np.abs(np.where(day_fits, by_day, by_month)) > NANOSECOND_DAYS))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -49,7 +50,7 @@ def open_ipc(path: str, label: str) -> RawTable:
 @contextmanager
 def _opened(path: str, label: str) -> Iterator[tuple[pa.RecordBatchReader, Iterator[pa.RecordBatch]]]:
     try:
-        with pa.OSFile(path) as file:
+        with pa.OSFile(os.fsencode(path)) as file:
             is_file = file.read(6) == b"ARROW1"
             file.seek(0)
             reader = pa.ipc.open_file(file) if is_file else pa.ipc.open_stream(file)

@@ -17,11 +17,11 @@ from mutdep_cli.read import arrays
 from mutdep_cli.read.formats.memory import open_memory
 from mutdep_cli.read.formats.schema import Layout
 from mutdep_cli.read.raw import Batch, Budget, RawTable
-from mutdep_cli.read.text.decode import Text
+from mutdep_cli.read.text.decode import Bytes, Text
 
 PIECE_BYTES = 8 * 2**20
 _NESTED = pa.list_(pa.null())  # stands for any nested value, since none is read
-_SPACE = re.compile(r"[\s,]*")
+_SPACE = re.compile(r"(?:[\s,]+|(?:#|//).*)*")  # between objects
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ class JsonPart:
 def open_json(text: Text) -> RawTable:
     label = text.stream.label
     head = next(text.blocks(2**20)).lstrip()
-    if head.startswith(b"[") or not head.splitlines()[0].rstrip().endswith(b"}"):
+    line = next((line.strip() for line in head.splitlines() if line.startswith((b"{", b"["))), b"")
+    if line.startswith(b"[") or not line.endswith(b"}"):
         data, warnings = text.mend(b"".join(text.blocks(PIECE_BYTES)))
         raw = open_memory(_from_objects(_objects(data, text, 0)), label, "json")
         return replace(raw, warnings=raw.warnings + warnings)
@@ -85,7 +86,7 @@ def _may_be_rounded(column: pa.ChunkedArray) -> bool:
     return pa.types.is_floating(column.type) and 2**63 <= (pc.max(pc.abs(column)).as_py() or 0) < float("inf")
 
 
-def _objects(data: bytes, text: Text, offset: int) -> Iterator[dict[str, Any]]:
+def _objects(data: Bytes, text: Text, offset: int) -> Iterator[dict[str, Any]]:
     """Each object, with its numbers left as text."""
     content, decoder = data.decode(), json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
     end = 0

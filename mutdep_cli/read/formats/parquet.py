@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -32,7 +33,10 @@ class ParquetPart:
             for batch in file.iter_batches(budget.rows, self.row_groups, wanted):
                 schema = batch.schema
                 found = [schema.get_all_field_indices(stored[at])[k] for at, k in zip(positions, copies, strict=True)]
-                yield Batch(self.layout.tidy(pa.Table.from_batches([batch.select(found)]), names))
+                table = self.layout.tidy(pa.Table.from_batches([batch.select(found)]), names)
+                for column in table.itercolumns():
+                    column.validate(full="string" in str(column.type))  # the reader does not check UTF-8
+                yield Batch(table)
 
     def locate(self, name: str, value: str) -> None:
         return None
@@ -58,7 +62,7 @@ def _opened(path: str, label: str) -> Iterator[pq.ParquetFile]:
     try:
         # Microseconds keep the year 9999 of Spark's timestamps from overflowing.
         with (
-            pa.OSFile(path) as stored,
+            pa.OSFile(os.fsencode(path)) as stored,
             pq.ParquetFile(
                 stored,
                 buffer_size=_BUFFER_BYTES,

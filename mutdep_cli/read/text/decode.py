@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read.streams import Stream
 
+Bytes = bytes | bytearray
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -30,7 +32,7 @@ def _as_windows(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_WINDOWS, _as_windows)
 
 
-def count_lines(data: bytes) -> int:
+def count_lines(data: Bytes) -> int:
     return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
 
 
@@ -49,9 +51,10 @@ class Text:
                 yield block.removeprefix(codecs.BOM_UTF8) if first else block
                 first = False
 
-    def mend(self, data: bytes) -> tuple[bytes, tuple[str, ...]]:
+    def mend(self, data: Bytes) -> tuple[Bytes, tuple[str, ...]]:
         """Valid UTF-8, and a warning if that took a guess."""
-        data = data.removesuffix(_END_OF_FILE)
+        if data.endswith(_END_OF_FILE):
+            data = data[:-1]
         try:
             if not (self.encoding or data.isascii()):
                 data.decode()

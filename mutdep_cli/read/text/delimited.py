@@ -14,6 +14,7 @@ from mutdep_cli.read.text import records, sniff
 from mutdep_cli.read.text.decode import Text, count_lines
 from mutdep_cli.read.text.header import find_header
 from mutdep_cli.read.text.rows import DelimitedPart
+from mutdep_cli.read.text.totals import is_total
 
 _SAMPLE_BLOCK_BYTES = 2**16
 _SAMPLE_LINES = 100
@@ -37,11 +38,11 @@ def open_delimited(text: Text, options: ReadOptions) -> RawTable:
     if not rows:
         raise MutdepError(f"{label} has nothing left after --skip-rows {skip}." if skip else f"{label} is empty.")
     header = find_header(rows, label, options)
-    if header.first_row is None:
-        # A quote left open in the header swallows every row, and deserves its own message.
-        next(records.pieces(text, dialect, sum(map(len, lines[:skip])), records.MAX_RECORD_BYTES), None)
     start = sum(map(len, lines[: header.first_row.line] if header.first_row else lines))
     data = [row for row in rows if header.first_row and row.line >= header.first_row.line]
+    if any(re.search("[\r\n]", "".join(row.cells)) for row in rows[: len(rows) - len(data)]):
+        # A quote left open in a title or a name swallows rows. Cutting the first piece finds it.
+        next(records.pieces(text, dialect, sum(map(len, lines[:skip])), start), None)
     decimal = options.decimal or sniff.likely_decimal(data, dialect.delimiter)
     detected = {
         "format": "csv",
@@ -55,7 +56,8 @@ def open_delimited(text: Text, options: ReadOptions) -> RawTable:
         warnings += guessed
     if len(header.columns) == 1 and not options.delimiter:
         warnings += (f"{label} has one column. If it should have more, pass --delimiter.",)
-    part = DelimitedPart(text, dialect, start, header.width, header.columns)
+    drops_total = not any(is_total(cell) for row in data[:-1] for cell in row.cells[:20])
+    part = DelimitedPart(text, dialect, start, header.width, header.columns, drops_total)
     table = RawTable(label, dict.fromkeys(header.columns, pa.string()), (part,), detected, len(data))
     sample_bytes = sum(map(len, lines[data[0].line : data[-1].line + 1])) if data else 1
     return replace(
@@ -70,12 +72,13 @@ def open_delimited(text: Text, options: ReadOptions) -> RawTable:
 
 def _first_lines(text: Text, count: int) -> tuple[list[bytes], bool]:
     """At least `count` whole lines where they can be had, and whether they are all there is."""
-    blocks, lines, size = [], 0, 0
+    blocks, lines, comments, size = [], 0, 0, 0
     for block in text.blocks(_SAMPLE_BLOCK_BYTES):
         blocks.append(block)
         lines += count_lines(block)
+        comments = min(comments + block.count(b"\n#"), sniff.MAX_COMMENT_LINES)
         size = size + len(block) if lines >= count - _SAMPLE_LINES else 0
-        if lines > count or size > 2 * records.MAX_RECORD_BYTES:
+        if lines - comments > count or size > 2 * records.MAX_RECORD_BYTES:
             found = b"".join(blocks).splitlines(keepends=True)
             if len(found) <= 2:
                 limit = f"{records.MAX_RECORD_BYTES / 2**20:g} MB"

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from mutdep_cli.errors import MutdepError
 from mutdep_cli.read.cells.marks import MISSING, MISSING_AMONG_VALUES
 from mutdep_cli.read.raw import counted, is_index_name, quoted, unique_names
 from mutdep_cli.read.source import ReadOptions
@@ -20,7 +19,7 @@ _SHAPE_ROWS = 25
 
 @dataclass(frozen=True)
 class Header:
-    """`columns` maps each name to its position. The other positions, up to `width`, must stay empty."""
+    """`columns` maps each name to its position. The other positions, up to `width`, are blank in the sample."""
 
     columns: dict[str, int]
     width: int
@@ -37,10 +36,8 @@ def find_header(rows: Sequence[Row], label: str, options: ReadOptions) -> Header
     top, below = rows[start], rows[start + 1 :]
     warnings = []
     if start:
-        warnings.append(
-            f"{label}: skipped {counted(start, 'line')} above the table, from {quoted(rows[0].cells[0] or '')}. "
-            "If that is wrong, pass --skip-rows."
-        )
+        skipped = f"{counted(start, 'line')} above the table, from {quoted(next(filter(None, rows[0].cells)))}"
+        warnings.append(f"{label}: skipped {skipped}. If that is wrong, pass --skip-rows.")
     has_names = not options.no_header
     if has_names and _looks_like_data(top, below, shapes):
         if options.skip_rows is None and not _is_series(top, below):
@@ -65,8 +62,6 @@ def find_header(rows: Sequence[Row], label: str, options: ReadOptions) -> Header
         names[edge[0]] = "(index)"
     unique, renamed = unique_names([names[at] for at in positions], label)
     index = frozenset(name for name in unique if is_index_name(name) or (is_index and name == unique[0]))
-    if not data and len(rows) > 1 and start:
-        raise MutdepError(f"{label} has column names on line {top.line + 1} but no rows.")
     columns = dict(zip(unique, positions, strict=True))
     return Header(columns, width, data[0] if data else None, has_names, index, (*warnings, *renamed))
 
@@ -104,7 +99,13 @@ def _agreement(row: Row, shapes: dict[int, str]) -> list[bool]:
 def _table_start(rows: Sequence[Row], width: int, shapes: dict[int, str]) -> int:
     """Pass over titles, comments and notes: rows above the table that have few cells, or the wrong number."""
     usual_fill = max((row.filled for row in rows if len(row.cells) == width), default=1)
-    full = (at for at, row in enumerate(rows) if _is_full(row, usual_fill, width) and not row.is_comment)
+    # Among words only, a row that reaches the last column is a header with blank names rather than a note.
+    full = (
+        at
+        for at, row in enumerate(rows)
+        if not row.is_comment
+        and (_is_full(row, usual_fill, width) or (not shapes and row.filled > 1 and _span(row.cells) == width))
+    )
     start = next(full, 0)
     agreement = _agreement(rows[start], shapes)
     if sum(agreement) <= len(agreement) / 2 and (shapes or len(rows[start].cells) == width):
@@ -113,9 +114,9 @@ def _table_start(rows: Sequence[Row], width: int, shapes: dict[int, str]) -> int
         named = start and not shapes and above.is_comment and above.filled == width > 1 and " " not in above.cells[0]
         return start - 1 if named else start
     # That row is data, and so are any like it just above. The row before those is the header, if it can be one.
-    while start and not rows[start - 1].is_comment and _may_be_data(rows[start - 1], width, shapes):
+    while start and _may_be_data(rows[start - 1], width, shapes):
         start -= 1
-    if start and rows[start - 1].filled > 1:
+    if start and (rows[start - 1].filled > 1 or len(rows[start - 1].cells) == width == 2):
         above = rows[start - 1]
         if not above.is_comment or len(above.cells) in (width, width + (above.cells[0] == "#")):
             return start - 1
@@ -128,7 +129,7 @@ def _is_full(row: Row, usual_fill: int, width: int) -> bool:
 
 def _may_be_data(row: Row, width: int, shapes: dict[int, str]) -> bool:
     agreement = _agreement(row, shapes)
-    return any(agreement) and all(agreement) and (row.filled > 1 or len(row.cells) == width)
+    return any(agreement) and all(agreement) and (len(row.cells) == width or (row.filled > 1 and not row.is_comment))
 
 
 def _looks_like_data(top: Row, below: Sequence[Row], shapes: dict[int, str]) -> bool:

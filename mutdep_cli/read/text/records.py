@@ -14,6 +14,7 @@ from mutdep_cli.errors import MutdepError
 from mutdep_cli.read.text.decode import Text, count_lines
 
 MAX_RECORD_BYTES = 16 * 2**20
+_BLOCK_BYTES = 2**18
 _QUOTE, _CR, _LF = b'"\r\n'
 
 
@@ -42,7 +43,7 @@ class Dialect:
 class Piece:
     """Whole records. `regular` says that Arrow reads their quotes as the tolerant parser does."""
 
-    data: bytes
+    data: bytearray
     offset: int
     regular: bool
 
@@ -53,22 +54,25 @@ class _OpenQuote(Exception):
 
 def pieces(text: Text, dialect: Dialect, start: int, size: int) -> Iterator[Piece]:
     """The text from byte `start` on, in pieces of about `size` bytes."""
-    rest, offset, final = b"", start, False
-    blocks = text.blocks(size)
+    rest, offset, final = bytearray(), start, False
+    blocks = text.blocks(min(size, _BLOCK_BYTES))
     while not final:
-        block = next(blocks, None)
-        final = block is None
-        if block and start:
-            block, start = block[start:], max(start - len(block), 0)
-        data = rest + (block or b"")
-        del block
+        data, wanted = rest, len(rest) + size  # grown and cut in place: copies would cost as much as parsing
+        for block in blocks:
+            data += block[start:]
+            start = max(start - len(block), 0)
+            if len(data) >= wanted:
+                break
+        else:
+            final = True
         try:
             end, regular = _last_record_end(data, dialect, final)
         except _OpenQuote as error:
             line = text.line_at(offset + error.args[0])
             problem = "a quote opens here and is not closed. Close it, or write a quote inside a cell twice."
             raise MutdepError(f"{text.stream.label}, line {line}: {problem}") from None
-        data, rest = data[:end], data[end:]
+        rest = data[end:]
+        del data[end:]
         if len(rest) > MAX_RECORD_BYTES:
             where = f"{text.stream.label}, line {text.line_at(offset + end)}"
             limit = f"{MAX_RECORD_BYTES / 2**20:g} MB"
@@ -78,22 +82,20 @@ def pieces(text: Text, dialect: Dialect, start: int, size: int) -> Iterator[Piec
         offset += end
 
 
-def _last_record_end(data: bytes, dialect: Dialect, final: bool) -> tuple[int, bool]:
+def _last_record_end(data: bytearray, dialect: Dialect, final: bool) -> tuple[int, bool]:
     """Where the last whole record ends, and whether all quotes up to there are regular."""
     end = len(data) if final else _line_start(data, len(data))
     if data.find(b'"', 0, end) < 0:
         return end, True
     quotes = None if dialect.backslash else _regular_quotes(np.frombuffer(data, np.uint8, end), dialect)
-    if quotes is None:
-        return _walk(data, end, dialect, final), False
-    if final and len(quotes) % 2:
+    if quotes is None or (final and len(quotes) % 2):
         return _walk(data, end, dialect, final), False
     while (before := int(np.searchsorted(quotes, end))) % 2:
         end = _line_start(data, int(quotes[before - 1]))
     return end, True
 
 
-def _line_start(data: bytes, position: int) -> int:
+def _line_start(data: bytearray, position: int) -> int:
     newline = data.rfind(b"\n", 0, position)
     return max(newline, data.rfind(b"\r", newline + 1, position)) + 1
 
@@ -108,7 +110,7 @@ def _regular_quotes(codes: np.ndarray, dialect: Dialect) -> np.ndarray | None:
     return quotes if is_edge[before].all() and is_edge[after].all() else None
 
 
-def _walk(data: bytes, end: int, dialect: Dialect, final: bool) -> int:
+def _walk(data: bytearray, end: int, dialect: Dialect, final: bool) -> int:
     """Find the end cell by cell, allowing for 5" pipe, "Big" Joe, and spaces around a quoted cell."""
     delimiter = re.escape(dialect.delimiter.encode())
     inside = rb'(?:[^"\\%s]++|""|\\[\s\S])*+' if dialect.backslash else rb'(?:[^"%s]++|"")*+'
@@ -127,7 +129,7 @@ def _walk(data: bytes, end: int, dialect: Dialect, final: bool) -> int:
     return done
 
 
-def _match_end(pattern: bytes, data: bytes, start: int, end: int) -> int:
+def _match_end(pattern: bytes, data: bytearray, start: int, end: int) -> int:
     match = re.compile(pattern).match(data, start, end)
     return match.end() if match else start
 

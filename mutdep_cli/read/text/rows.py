@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -13,9 +14,11 @@ from pyarrow import csv
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
 from mutdep_cli.read.raw import Batch, Budget, counted, quoted
-from mutdep_cli.read.text.decode import Text
+from mutdep_cli.read.text.decode import Bytes, Text
 from mutdep_cli.read.text.records import Dialect, Piece, piece_line, pieces
+from mutdep_cli.read.text.totals import has_cells, total_row
 
+_USUAL_PIECE_BYTES = 8 * 2**20
 _MIN_BLOCK_BYTES = 2**20
 _TOLERANT_CELLS = 2**18  # held as Python strings at a time
 
@@ -27,16 +30,19 @@ class DelimitedPart:
     start: int  # the byte at which the data begin
     width: int
     columns: Mapping[str, int]
+    drops_total: bool  # false where Total is a category like any other
 
     def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
         positions = [self.columns[name] for name in names]
-        for piece in pieces(self.text, self.dialect, self.start, budget.text_bytes):
-            data, warnings = self.text.mend(piece.data)
+        # Small pieces keep memory low, but each costs a little time for every column.
+        size = min(max(len(names) * 2**17, _USUAL_PIECE_BYTES), budget.text_bytes)
+        for piece, warnings in self._pieces(size):
+            data, guessed = self.text.mend(piece.data)
+            warnings += guessed
             table = self._read_fast(data, positions) if piece.regular else None
             if table is None:
-                table, comments = self._read_tolerant(piece, data, positions)
-                if comments:
-                    warnings += (f"{self.text.stream.label}: skipped comment lines (#) among the rows.",)
+                table, skipped = self._read_tolerant(piece, data, positions)
+                warnings += tuple(f"{self.text.stream.label}: skipped {what}." for what in sorted(skipped))
             del piece, data
             yield Batch(table.rename_columns(list(names)), warnings)
             del table
@@ -50,7 +56,21 @@ class DelimitedPart:
                     return self._place(piece, before)
         return None
 
-    def _read_fast(self, data: bytes, positions: Sequence[int]) -> pa.Table | None:
+    def _pieces(self, size: int) -> Iterator[tuple[Piece, tuple[str, ...]]]:
+        """The pieces, without a closing row of totals, which would outweigh all the others."""
+        stream = pieces(self.text, self.dialect, self.start, size)
+        waiting: list[Piece] = []
+        while piece := waiting.pop(0) if waiting else next(stream, None):
+            total = total_row(piece.data, self.dialect) if self.drops_total else None
+            if total is not None:
+                waiting += islice((later for later in stream if has_cells(later.data, self.dialect)), 1)
+            if total is None or waiting:
+                yield piece, ()
+            else:
+                warning = f"{self.text.stream.label}: left out the last row, which holds totals."
+                yield replace(piece, data=piece.data[:total] + b"\n"), (warning,)
+
+    def _read_fast(self, data: Bytes, positions: Sequence[int]) -> pa.Table | None:
         """The rows, or None if any is ragged or very long."""
         spare = sorted(set(range(self.width)) - set(self.columns.values()))
         try:
@@ -65,7 +85,7 @@ class DelimitedPart:
         table = table.select(range(len(positions)))
         return table.filter(arrays.from_numpy(~blank)) if blank.any() else table
 
-    def _parse(self, data: bytes, positions: Sequence[int]) -> pa.Table:
+    def _parse(self, data: Bytes, positions: Sequence[int]) -> pa.Table:
         wanted = [str(at) for at in positions]
         # Arrow's time grows with blocks times columns, so wide tables get larger blocks.
         block_size = max(_MIN_BLOCK_BYTES, min(self.width * 2**13, len(data) // pa.cpu_count() + 1))
@@ -78,29 +98,30 @@ class DelimitedPart:
             ),
         )
 
-    def _read_tolerant(self, piece: Piece, data: bytes, positions: Sequence[int]) -> tuple[pa.Table, bool]:
-        """The rows, with trailing separators evened out, and whether any comment lines were passed over."""
+    def _read_tolerant(self, piece: Piece, data: Bytes, positions: Sequence[int]) -> tuple[pa.Table, set[str]]:
+        """The rows, with trailing separators evened out, and what was passed over."""
         first, needed = min(self.columns.values()), max(self.columns.values()) + 1
-        tables, rows, comments = [], [], False
+        tables, rows, skipped = [], [], set()
         for before, row in self.dialect.rows(data.decode()):
             if not "".join(row).strip():
                 continue
             if len(row) >= needed and not "".join(row[:first] + row[needed:]).strip():
                 rows.append(row)
+            elif len(row) == self.width:
+                rows.append(row)
+                skipped.add("values beside the table, in a column that has no name")
             elif row[0].startswith("#") and (len(row) == 1 or row[0].startswith("# ")):
-                comments = True
+                skipped.add("comment lines (#) among the rows")
             else:
                 raise self._ragged(piece, before, row)
             if len(rows) * self.width >= _TOLERANT_CELLS:
                 tables.append(_as_table(rows, positions))
                 rows = []
-        return pa.concat_tables([*tables, _as_table(rows, positions)]), comments
+        return pa.concat_tables([*tables, _as_table(rows, positions)]), skipped
 
     def _ragged(self, piece: Piece, before: int, row: list[str]) -> MutdepError:
         found = f"{counted(len(row), 'cell')} where the table has {len(self.columns)}"
         shown = quoted(self.dialect.delimiter.join(row), 60)
-        if len(row) == self.width:
-            found = "a value in a column that has no name"
         remedy = "Mend or remove the row, quote cells that hold the delimiter, or check --delimiter and --skip-rows."
         return MutdepError(f"{self._place(piece, before)}: {found}: {shown}.\n{remedy}")
 

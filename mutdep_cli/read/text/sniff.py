@@ -6,12 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 from mutdep_cli.read.text.records import Dialect
 
 DELIMITERS = "\t;|,"  # of two that fit equally, the one less likely to occur by chance wins
 SAMPLE_ROWS = 300
+MAX_COMMENT_LINES = 5000  # that are passed over in search of those rows
 
 _NUMERAL = re.compile(r"[^\w.,]{0,3}[\d.,' \u00a0\u202f]*\d(?:[eE][-+]?\d+)?[^\w,]{0,3}")
 _SURE_COMMA = re.compile(r"\W{0,2}(?:(?:\d+|\d{1,3}(?:[. ]\d{3})+),(?:\d\d?|\d{4,})|(?:0|[\d.]{4,}),\d{3})\W{0,2}")
@@ -36,7 +36,14 @@ class Row:
 
 def sample_rows(sample: str, dialect: Dialect) -> list[Row]:
     rows = (Row(line, [cell.strip() for cell in cells]) for line, cells in dialect.rows(sample))
-    return list(islice((row for row in rows if row.filled), SAMPLE_ROWS))
+    found, comments = [], 0
+    for row in rows:
+        if row.filled:
+            found.append(row)
+            comments += row.is_comment
+        if len(found) - min(comments, MAX_COMMENT_LINES) >= SAMPLE_ROWS:
+            break
+    return found
 
 
 def usual_width(rows: Sequence[Row]) -> int:
