@@ -21,7 +21,7 @@ from ..options import RESOLVED_FC, Settings
 from . import by_rows
 from .table import Table
 
-_D_FIELDS = ("n", "p", "ceiling", "constant", "plugin", "mean", "sd", "chosen", "failed")
+_D_FIELDS = ("n", "p", "ceiling", "constant", "pooled", "plugin", "mean", "sd", "chosen", "failed")
 _RECOUNT_BYTES = 2**18
 
 

@@ -16,7 +16,7 @@ from ..measures.batch import Measured, Wanted, measure
 from ..measures.pearson import correlations, product_sums
 from ..measures.stopwatch import Stopwatch
 from ..measures.tables import Tables
-from ..measures.thinning import thin
+from ..measures.thinning import pool_rare, thin
 from .tiles import Tile
 from .workers import Pool
 
@@ -78,18 +78,23 @@ class Tally:
         tile, watch = self.tiles[number], Stopwatch()
         with watch("count"):
             layouts = [(self.columns[i].layout, self.columns[j].layout) for i, j in tile.pairs.tolist()]
-            tables = Tables(layouts, self._tables(tile), self.rows)
+            pooled = np.zeros(len(layouts), bool)
+            tables = Tables(layouts, self._tables(tile, pooled), self.rows)
         measured = measure(tables, self.wanted, watch)
+        measured.arrays["pooled"] = pooled & self.wanted.ladder
         measured.arrays["pearson"], doubtful = correlations(self.sums[number])
         measured.arrays["doubtful"] = doubtful & (self.sums[number][0] > 1)
         return measured, watch
 
-    def _tables(self, tile: Tile) -> Iterator[Array]:
+    def _tables(self, tile: Tile, pooled: Array) -> Iterator[Array]:
+        """Each pair's table in turn, noting in `pooled` those whose rows leave more levels rare."""
         for place, (i, j) in enumerate(tile.pairs.tolist()):
             table = self.tables[i, j] if self.codes is None else self._count(i, j, self.codes)
             if tile.most_rows is not None:
                 table = _sample(table, self.columns[i], self.columns[j], int(tile.most_rows[place]))
-            yield table
+            final = pool_rare(table, self.columns[i].layout, self.columns[j].layout)
+            pooled[place] = final is not table
+            yield final
 
     def _add_counts(self, tile: Tile, codes: dict[int, Array]) -> None:
         for i, j in tile.pairs.tolist():

@@ -17,7 +17,7 @@ ONE_CELL_PER_VALUE = 256
 CELLS_PER_SCORE = 24
 MAX_FINE_CELLS = 512
 # A cell is split for R while its mass × spread, or its spread / √n, is more than this share of √dVar.
-_SPLIT_BIAS, _SPLIT_NOISE = 2.4e-3, 4e-3
+_SPLIT_BIAS, _SPLIT_NOISE = 2.4e-3, 2.4e-3
 _LOOKUP_BINS = 4096
 _BLOCK = 2**15
 

@@ -17,7 +17,7 @@ _STORED_LABELS = 2**16  # between chunks; beyond twice this, the rarest are forg
 
 @dataclass(frozen=True)
 class Levels:
-    """The labels that have a cell each, most frequent first. All others share one more cell."""
+    """The labels that have a cell each, most frequent first. All others share one more cell, which may be empty."""
 
     labels: pa.Array
     pooled: int  # labels
@@ -25,7 +25,7 @@ class Levels:
 
     @property
     def size(self) -> int:
-        return len(self.labels) + (self.pooled > 0)
+        return len(self.labels) + 1
 
     def encode(self, values: Values) -> Array:
         if values.labels is None or not len(values.labels):

@@ -49,11 +49,11 @@ def distance_variance(counts: Array, gaps: Array) -> Array:
 
 
 def blur(counts: Array, spreads: Array, variance: Array) -> Array:
-    """How far R can move because each row stands at its cell's mean: a bias plus a noise, over dVar.
+    """A gauge of how far R moves because each row stands at its cell's mean: a bias plus a noise, over √dVar.
 
     Infinite where the rows differ but all lie in one cell.
     """
     n = counts.sum(axis=-1, keepdims=True)
     width = ratio(counts, n) * spreads
     bias, noise = width.max(axis=-1), np.sqrt(np.vecdot(width, ratio(spreads, n)))
-    return np.where(variance > 0, ratio(bias + noise, np.sqrt(variance)), np.where(bias > 0, np.inf, 0.0))
+    return np.where(variance > 0, ratio(bias + 1.5 * noise, np.sqrt(variance)), np.where(bias > 0, np.inf, 0.0))

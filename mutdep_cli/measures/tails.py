@@ -35,7 +35,11 @@ def g_test_p(table: Array) -> Array:
     # that G moves in jumps of about 4·scale, from rare cells; half a jump is the correction for continuity.
     scale = np.maximum(ratio(third, 4 * variance), 1.0)
     degrees = np.maximum(variance / (2 * scale**2), 1.0)
-    return chdtrc(degrees, np.maximum((g - mean - 2 * (scale - 1)) / scale + degrees, 0.0))
+    p = chdtrc(degrees, np.maximum((g - mean - 2 * (scale - 1)) / scale + degrees, 0.0))
+    # Against exact draws that tail is up to four times too light where a cell expects almost no rows, and 1.3 times
+    # where the least expects five.
+    least = np.where(rows > 0, rows, np.inf).min(axis=1) * np.where(columns > 0, columns, np.inf).min(axis=1) / n
+    return np.minimum(p * (1 + 3 / (1 + (least / 2) ** 2)), 1.0)
 
 
 def _entropy_sum(counts: Array) -> Array:

@@ -1,4 +1,4 @@
-"""A seeded sample of a table's rows, drawn from its counts, so that the order of the rows cannot matter."""
+"""Changes to one pair's counts before they are measured: a sample of its rows, and the pooling of rare levels."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def rare_levels(counts: Array) -> Array:
 
 
 def thin(table: Array, x: Layout, y: Layout, rows: int, seed: int) -> Array:
-    """The table of a sample of `rows` of the pair's rows, with the levels pooled that it makes rare."""
+    """The table of a seeded sample of the pair's rows. It is drawn from the counts, so their order cannot matter."""
     used = table[: x.edges[-1], : y.edges[-1]]
     if used.sum() <= rows:
         return table
@@ -31,12 +31,19 @@ def thin(table: Array, x: Layout, y: Layout, rows: int, seed: int) -> Array:
         sample[at] = rng.multivariate_hypergeometric(used[at], rows)
     else:
         sample[at] = rng.multinomial(rows, used[at] / used.sum())
-    for side, layout in ((sample, x), (sample.T, y)):
-        if layout.gaps is None:
-            levels = side[: layout.size]
-            pooled = np.flatnonzero(rare_levels(levels.sum(axis=1)) | ~layout.tied[: layout.size])
-            if len(pooled):
-                total = levels[pooled].sum(axis=0)
-                levels[pooled] = 0
-                levels[pooled[-1]] = total
     return sample
+
+
+def pool_rare(table: Array, x: Layout, y: Layout) -> Array:
+    """Move levels that are rare in this pair's rows to the pooled cell. Returns `table` itself if there are none."""
+    pooled = table
+    for axis, (layout, other) in enumerate(((x, y), (y, x))):
+        if layout.gaps is None and layout.size > _FEW_LEVELS:
+            counts = np.moveaxis(table, axis, 0)[: layout.size, : other.edges[-1]].sum(axis=1)
+            rare = np.flatnonzero((rare_levels(counts) & (counts > 0))[:-1])
+            if len(rare):
+                pooled = pooled.copy()
+                side = np.moveaxis(pooled, axis, 0)
+                side[layout.size - 1] += side[rare].sum(axis=0)
+                side[rare] = 0
+    return pooled

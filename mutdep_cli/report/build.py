@@ -112,6 +112,7 @@ def _notes(analysis: Analysis, d: Array) -> Array:
         "the two columns are never filled in the same row": n == 0,
         f"d needs {MIN_ROWS} rows": with_d & (n > 0) & (n < MIN_ROWS),
         "a column is constant in the rows that have both": constant,
+        "levels that are rare in this pair's rows are pooled": arrays["pooled"] & (n >= MIN_ROWS),
         "the solver did not converge": arrays["failed"],
         f"{letters} undefined for a categorical column": ~ordered & bool(linear) & (n > 0),
         f"{letters} undefined unless both columns vary where both are filled": ordered & undefined & ~constant & (n > 0),
