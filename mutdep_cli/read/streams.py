@@ -105,7 +105,7 @@ class Stream:
             yield
         except Exception as error:
             unpacking = type(error).__name__ in ("LZMAError", "BadZipFile")  # named, so that neither is imported
-            if not (unpacking or isinstance(error, OSError | EOFError | zlib.error)):
+            if not (unpacking or isinstance(error, OSError | EOFError | zlib.error | NotImplementedError)):
                 raise
             if self.compression and not getattr(error, "errno", None):
                 problem = f"is a damaged or incomplete {self.compression} file ({first_line(error)}). Copy it again."

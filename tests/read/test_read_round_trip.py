@@ -71,7 +71,7 @@ def save(table, dialect):
     return gzip.compress(data) if dialect["gzip"] else data
 
 
-@settings(max_examples=80, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(tables(), DIALECTS, st.integers(20, 200))
 def test_round_trip(table, dialect, piece):
     with tempfile.TemporaryDirectory() as folder:

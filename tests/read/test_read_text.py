@@ -177,6 +177,16 @@ def test_cells_that_begin_like_comments_are_data(tmp_path):
     assert result.cells["#"][1] == ["#ff0000", "#00ff00", "blue"]
 
 
+def test_notes_as_wide_as_the_table(tmp_path):
+    result = read(write(tmp_path, "Station,Oslo\nHeight,52.1\n\nhour,heat\n1,2.5\n2,3.5\n3,1.5\n"))
+    assert result.cells == {"hour": ("numeric", [1, 2, 3]), "heat": ("numeric", [2.5, 3.5, 1.5])}
+    assert "skipped 2 lines" in result.warnings
+
+
+def test_no_header_and_a_gap_in_the_first_row(tmp_path):
+    assert read(write(tmp_path, "NA,m\n3,f\n4,m\n")).cells["column_1"][1] == [None, 3, 4]
+
+
 def test_total_as_a_category_is_kept(tmp_path):
     assert read(write(tmp_path, "sex,n\nf,1\nTotal,3\nm,2\nTotal,4\n")).cells["n"][1] == [1, 3, 2, 4]
 
@@ -196,6 +206,7 @@ def test_rows_empty_only_in_the_selected_columns_are_kept(tmp_path):
         (HEADER + "x,2024-01-01,1,2,true,9\n" + BODY, "line 2: 6 cells"),
         ("a,b,c\n1,2\n3,4\n5,6\n", "line 2: 2 cells"),
         ("a,b\n7,2,3\n3,4,5\n", "line 2: 3 cells"),
+        ("a,b\n1,2,\n3,4,x\n5,6,\n", "line 3: 3 cells"),
         (TEXT + "Source: a survey\n", "line 8: 1 cell "),
         ('a,b\n1,x\n2,"y\n3,z\n4,w\n', "line 3: a quote opens"),
         ('a,b\n1,x\n2,"y\n3,"z"\n4,w\n', "line 3: a quote opens"),

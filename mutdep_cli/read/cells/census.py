@@ -12,7 +12,8 @@ class Census:
     """How many cells have each trait, and for some traits the first such cell in sort order.
 
     `filled` counts the cells that are not missing, and `weak` those among them that would be missing among numbers.
-    The other traits are listed where they are found: in `numbers`, `times` and `pieces`.
+    The example of `other` is a value that is neither a number nor a time.
+    The remaining traits are listed where they are found: in `numbers`, `times` and `pieces`.
     """
 
     counts: Counter[str] = field(default_factory=Counter)

@@ -89,8 +89,7 @@ class Coded:
         weights = np.bincount(arrays.to_numpy(self._indices.drop_null()), minlength=len(self._distinct))
         counts = Counter({trait: int(weights[mask].sum()) for trait, mask in traits.items()})
         shown = {trait: traits[trait] for trait in _SHOWN if trait in traits}
-        for trait in ("number", "date", "clock"):
-            shown[f"not_{trait}"] = self._is_value & ~traits[trait] if trait in traits else self._is_value
+        shown["other"] = self._is_value & ~np.any([traits[t] for t in ("number", "date", "clock") if t in traits], 0)
         examples = {
             trait: pc.min(arrays.select(self._distinct, mask)).as_py() for trait, mask in shown.items() if mask.any()
         }

@@ -82,14 +82,14 @@ def decide(census: Census, style: Style) -> Rule:
     if census[trait] and (few or style.forced):
         return _numbers(census, style) if trait == "number" else _times(census, style, trait)
     if style.forced:
-        value = census.examples.get("not_number", "")
+        value = census.examples.get("other", "")
         raise Undecided(value, f"holds no numbers, only text such as {quoted(value)}. Leave it out of --numeric.")
     if not is_mixed(census) or (trait == "number" and _are_codes(census)):
         return _labels(census)
     noun = "number" if trait == "number" else "time"
     warning = (
         f"mixes {counted(census[trait], noun)} with {counted(strays, 'other value')} such as "
-        f"{quoted(census.examples[f'not_{trait}'])}, so it is read as categories. "
+        f"{_stray_example(census, trait)}, so it is read as categories. "
         "With --numeric the others count as missing."
     )
     return _labels(census, warnings=(warning,))
@@ -123,11 +123,18 @@ def _labels(census: Census, detail: str = "text", tidy: bool = False, warnings: 
     return Rule("label", detail, kept_marks=kept, tidy_labels=tidy, warnings=warnings)
 
 
+def _stray_example(census: Census, trait: str) -> str:
+    if "other" in census.examples:
+        return quoted(census.examples["other"])
+    nouns = {"number": "a number", "date": "a date", "clock": "a time of day"}
+    return next(noun for other, noun in nouns.items() if other != trait and census[other])
+
+
 def _strays(census: Census, trait: str, noun: str) -> list[str]:
     count = census.values - census[trait]
     if not count:
         return []
-    example = quoted(census.examples[f"not_{trait}"])
+    example = _stray_example(census, trait)
     what = f"1 value that is not a {noun} ({example})" if count == 1 else f"{count:,} values that are not {noun}s"
     such = "" if count == 1 else f" (such as {example})"
     return [f"has {what}{such}, counted as missing. Use --categorical to keep every value as a label."]

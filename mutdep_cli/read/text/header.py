@@ -48,6 +48,8 @@ def find_header(rows: Sequence[Row], label: str, options: ReadOptions) -> Header
             warnings.append(f"{label}: line {top.line + 1} is taken as column names. If it is data, pass --no-header.")
     data = below if has_names else rows[start:]
     names = _names(top, data, width) if has_names else [""] * len(top.cells)
+    if len(names) > len(top.cells):
+        warnings.append(f"{label}: the header is one name short, so the first column is taken as R's row names.")
     # The header sets the width, unless the rows merely differ from it by trailing separators.
     if _span(names) > width or any(_span(row.cells) > len(names) for row in data if len(row.cells) == width):
         width = len(names)
@@ -107,6 +109,8 @@ def _table_start(rows: Sequence[Row], width: int, shapes: dict[int, str]) -> int
         and (_is_full(row, usual_fill, width) or (not shapes and row.filled > 1 and _span(row.cells) == width))
     )
     start = next(full, 0)
+    if later := _header_after_gap(rows, start, shapes):
+        return later
     agreement = _agreement(rows[start], shapes)
     if sum(agreement) <= len(agreement) / 2 and (shapes or len(rows[start].cells) == width):
         # A name such as # or #id makes a header look like a comment. Among words only, nothing tells them apart.
@@ -123,6 +127,20 @@ def _table_start(rows: Sequence[Row], width: int, shapes: dict[int, str]) -> int
     return start
 
 
+def _header_after_gap(rows: Sequence[Row], start: int, shapes: dict[int, str]) -> int | None:
+    """Notes as wide as the table give themselves away by the blank line and the row of names that follow them."""
+    for at in range(start + 1, min(start + _SHAPE_ROWS, len(rows) - 1)):
+        row, above = rows[at], _agreement(rows[at - 1], shapes)
+        if above and all(above) and len(above) == len(shapes):
+            break
+        names, below = _agreement(row, shapes), _agreement(rows[at + 1], shapes)
+        is_header = len(names) == len(shapes) > 1 and not any(names) and any(below) and all(below)
+        follows_notes = at > start + 1 or any(above)
+        if is_header and follows_notes and row.line > rows[at - 1].line + 1 and row.cells != rows[start].cells:
+            return at
+    return None
+
+
 def _is_full(row: Row, usual_fill: int, width: int) -> bool:
     return row.filled > usual_fill / 2 and len(row.cells) >= usual_fill and _span(row.cells) <= width
 
@@ -133,11 +151,11 @@ def _may_be_data(row: Row, width: int, shapes: dict[int, str]) -> bool:
 
 
 def _looks_like_data(top: Row, below: Sequence[Row], shapes: dict[int, str]) -> bool:
-    if shapes:
-        agreement = _agreement(top, shapes)
-        return any(agreement) and all(agreement)
+    if agreement := _agreement(top, shapes):
+        return all(agreement)
     others = [row.cells for row in below if len(row.cells) == len(top.cells) and row.cells != top.cells]
-    return all(any(cells[at] == cell for cells in others) for at, cell in enumerate(top.cells))
+    words = [(at, cell) for at, cell in enumerate(top.cells) if _shape(cell)]
+    return bool(words) and all(any(cells[at] == cell for cells in others) for at, cell in words)
 
 
 def _is_series(top: Row, below: Sequence[Row]) -> bool:
@@ -163,7 +181,8 @@ def _names(top: Row, data: Sequence[Row], width: int) -> list[str]:
     names[0] = names[0].removeprefix("# ") if top.is_comment and not names[0].startswith("# of ") else names[0]
     rows = [row for row in data if len(row.cells) == width]
     # R's write.table gives the row names no cell in the header.
-    short = len(names) == width - 1 and len(rows) == len(data) > 1 and any(row.cells[-1] for row in rows)
+    short = len(names) == width - 1 and len(rows) == len(data) > 1
+    short = short and sum(bool(row.cells[-1]) for row in rows) > len(rows) / 2  # else it is a trailing separator
     if short and _are_row_names(rows, 0) and (rows[0].cells[0] == "1" or not is_numeral(rows[0].cells[0])):
         return ["", *names]
     return names
