@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING, Any
 from .errors import MutdepError
 
 if TYPE_CHECKING:
-    from .api import columns, matrix, mutual_dependence
-    from .gate.baselines import Baseline
+    from .api import columns, matrix, mutual_dependence, pair
+    from .gate.baselines import Baseline, load_baseline
     from .gate.commands import baseline, check
     from .gate.findings import CheckResult
     from .report.build import ColumnsReport
-    from .report.closeup import PairReport, pair
-    from .report.model import Report
-    from .stored import load_baseline, load_report
+    from .report.closeup import PairReport
+    from .report.model import Report, load_report
 
 __version__ = "0.1.0"
 __all__ = [

@@ -11,17 +11,20 @@ import warnings
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .analysis.pairs import Analysis, analyse, list_pairs, wanted_by
-from .analysis.selection import select
+from .analysis.selection import select, unknown_column
 from .analysis.session import open_session
 from .analysis.table import prepare_table, require_pairs
 from .count.rows import Progress, Rows
 from .errors import MutdepError, NothingToMeasure
+from .measures.shapes import EVERY_CELL
 from .options import Options
-from .report.build import ColumnsReport, build_report, describe_columns, describe_skipped
+from .report.build import SHAPE_GROUPS, ColumnsReport, build_report, describe_columns, describe_skipped
+from .report.closeup import PairReport, close_up
 from .report.model import Report
 
-_SHAPE_GROUPS = 12
 
 
 def matrix(data: Any, *, shapes: bool = False, progress: Progress | None = None, **options: Any) -> Report:
@@ -32,7 +35,7 @@ def matrix(data: Any, *, shapes: bool = False, progress: Progress | None = None,
     """
     chosen = Options.of(options)
     settings = chosen.settings
-    wanted = wanted_by(settings, picture_groups=_SHAPE_GROUPS if shapes else 0)
+    wanted = wanted_by(settings, picture_groups=SHAPE_GROUPS if shapes else 0)
     with open_session(data, chosen, progress) as session:
         label = session.source.label
 
@@ -43,6 +46,30 @@ def matrix(data: Any, *, shapes: bool = False, progress: Progress | None = None,
 
         analysis, passes = session.run(select(session.source, settings), settings, work)
         return build_report(analysis, session.timing(len(analysis.pairs), passes), label, shapes)
+
+
+def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **options: Any) -> PairReport:
+    """One pair in depth: its measures, its shape, and d at every cut-off."""
+    chosen, names = Options.of(options), (str(x), str(y))
+    if names[0] == names[1]:
+        raise MutdepError(f"A pair needs two different columns, and both are {names[0]!r}.")
+    settings = replace(chosen.settings, columns=names, exclude=(), target=None, top=None, min_strength=None)
+    if "d" not in settings.measure:
+        raise MutdepError("`pair` always shows d. Add d to --measure.")
+    wanted = wanted_by(settings, picture_groups=EVERY_CELL)
+    with open_session(data, chosen, progress) as session:
+        source = session.source
+        for name in names:
+            if name not in source.names:
+                raise unknown_column("pair", name, source.names, source.label)
+
+        def work(rows: Rows) -> PairReport:
+            table = prepare_table(rows, settings, for_dcor=wanted.dcor)
+            require_pairs(table, None, source.label)
+            analysis = analyse(rows, table, np.array([[table.names.index(name) for name in names]]), settings, wanted)
+            return close_up(rows, analysis, build_report(analysis, session.timing(1, rows.passes), source.label))
+
+        return session.run(select(source, settings), settings, work)
 
 
 def columns(data: Any, *, progress: Progress | None = None, **options: Any) -> ColumnsReport:

@@ -12,6 +12,7 @@ from ..read.source import Selection, Source
 
 MAX_COLUMNS = 50_000
 MAX_PAIRS = 5_000_000
+PATTERN_FLAGS = ("columns", "exclude", "categorical", "numeric")
 _LISTED = 20
 
 
@@ -25,14 +26,13 @@ def matching(pattern: str, names: Sequence[str]) -> list[str]:
     return [name for part in pattern.split(",") for name in matching(part.strip(), names)]
 
 
-def resolve(flag: str, patterns: Sequence[str], names: Sequence[str], label: str) -> set[str]:
+def require_matches(flag: str, patterns: Sequence[str], names: Sequence[str], label: str) -> None:
     """Every pattern must match something: a misspelt name must not pass unseen."""
     for pattern in patterns:
         whole = pattern in names or any(fnmatchcase(name, pattern) for name in names)
         for part in [pattern] if whole else pattern.split(","):
             if not matching(part if whole else part.strip(), names):
                 raise unknown_column(flag, part, names, label)
-    return {name for pattern in patterns for name in matching(pattern, names)}
 
 
 def unknown_column(flag: str, name: str, names: Sequence[str], label: str) -> MutdepError:
@@ -45,16 +45,26 @@ def unknown_column(flag: str, name: str, names: Sequence[str], label: str) -> Mu
     )
 
 
-def select(source: Source, settings: Settings, paired: bool = True) -> Selection:
+def _matches(patterns: Sequence[str], names: Sequence[str]) -> set[str]:
+    return {name for pattern in patterns for name in matching(pattern, names)}
+
+
+def choose(names: Sequence[str], settings: Settings) -> set[str]:
+    """The names that the settings keep. The target is always among them."""
+    chosen = _matches(settings.columns, names) if settings.columns else set(names)
+    return chosen - _matches(settings.exclude, names) | {name for name in names if name == settings.target}
+
+
+def select(source: Source, settings: Settings, paired: bool = True, strict: bool = True) -> Selection:
+    """Unless `strict`, a pattern or the target may match no column."""
     names, label = source.names, source.label
-    chosen = resolve("--columns", settings.columns, names, label) if settings.columns else set(names)
-    chosen -= resolve("--exclude", settings.exclude, names, label)
-    if settings.target is not None:
-        if settings.target not in names:
+    if strict:
+        for flag in PATTERN_FLAGS:
+            require_matches(f"--{flag}", getattr(settings, flag), names, label)
+        if settings.target is not None and settings.target not in names:
             raise unknown_column("--target", settings.target, names, label)
-        chosen.add(settings.target)
-    categorical = resolve("--categorical", settings.categorical, names, label) & chosen
-    numeric = resolve("--numeric", settings.numeric, names, label) & chosen
+    chosen = choose(names, settings)
+    categorical, numeric = (_matches(patterns, names) & chosen for patterns in (settings.categorical, settings.numeric))
     if clash := sorted(categorical & numeric):
         raise MutdepError(f"Column {clash[0]!r} is named by both --categorical and --numeric. Keep one of them.")
     if not chosen:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import erf
 
 from ..measures.arrays import Array
-from ..measures.dcor_table import distance_variance
+from ..measures.dcor_table import BIAS_LIMIT, NOISE_LIMIT, distance_variance
 from ..measures.scores import centred_ranks
 from .profile import Frame, Profile
 from .values import Values
@@ -16,8 +16,8 @@ from .values import Values
 ONE_CELL_PER_VALUE = 256
 CELLS_PER_SCORE = 24
 MAX_FINE_CELLS = 512
-# A cell is split for R while its mass × spread, or its spread / √n, is more than this share of √dVar.
-_SPLIT_BIAS, _SPLIT_NOISE = 2.4e-3, 2.4e-3
+# One column's share of the blur that a pair may have, with a margin for the other column's gaps.
+_SPLIT_BIAS, _SPLIT_NOISE = 0.3 * BIAS_LIMIT, 0.4 * NOISE_LIMIT
 _LOOKUP_BINS = 4096
 _BLOCK = 2**15
 

@@ -15,7 +15,6 @@ from .shapes import CoarseTable, coarse_tables
 from .stopwatch import Stopwatch
 from .tables import Margins, Tables
 
-BLUR_LIMIT = 0.0135  # up to this gauge, R was within 0.001 on 2,000 shapes with gaps, clusters and heavy tails
 _SMALL_DCOR = 0.1
 _CROWDED_SHARE, _CROWDED_ROWS = 0.08, 10
 
@@ -70,7 +69,7 @@ def measure(tables: Tables, wanted: Wanted, watch: Stopwatch) -> Measured:
         "ceiling": np.minimum(ceilings(tables.x), ceilings(tables.y)),
         "constant": constant & (tables.n > 0),
         "crowded": (_crowded(tables.x) | _crowded(tables.y)) & wanted.test,
-        "blurred": (blur > BLUR_LIMIT) | rippled & (blur > 0),
+        "blurred": (blur > 1) | rippled & (blur > 0),
         **{name: getattr(ladder, name) for name in ("plugin", "mean", "sd", "chosen", "failed")},
     }
     pictures = coarse_tables(tables, wanted.picture_groups) if wanted.picture_groups else []

@@ -7,9 +7,13 @@ import numpy as np
 from .arrays import Array, ratio, stack
 from .tables import Layout, Tables
 
+# Each row stands at its cell's mean, which gives R a bias and a noise. Up to these gauges of them, summed over the
+# two columns, R was within 0.001 on 2,000 seeded shapes with gaps, ties, clusters and heavy tails.
+BIAS_LIMIT, NOISE_LIMIT = 0.008, 0.0045
+
 
 def distance_correlations(tables: Tables, pairs: Array) -> tuple[Array, Array]:
-    """R for these pairs of ordered columns, and for each a gauge of the error that its cells can cause."""
+    """R for these pairs of ordered columns, and their blur: above 1, the cells do not promise R to 0.001."""
     x_below, y_below, covariance = [], [], np.empty(len(pairs))
     for place, pair in enumerate(pairs):
         x, y = tables.layouts[pair]
@@ -24,7 +28,7 @@ def distance_correlations(tables: Tables, pairs: Array) -> tuple[Array, Array]:
     x_variance, x_error = _margins([tables.layouts[pair][0] for pair in pairs], x_below)
     y_variance, y_error = _margins([tables.layouts[pair][1] for pair in pairs], y_below)
     scale = np.sqrt(x_variance) * np.sqrt(y_variance)
-    return np.where(scale > 0, np.sqrt(np.minimum(ratio(covariance, scale), 1.0)), np.nan), x_error + y_error
+    return np.where(scale > 0, np.sqrt(np.minimum(ratio(covariance, scale), 1.0)), np.nan), (x_error + y_error).max(axis=0)
 
 
 def _gaps(layout: Layout) -> Array:
@@ -49,11 +53,8 @@ def distance_variance(counts: Array, gaps: Array) -> Array:
 
 
 def blur(counts: Array, spreads: Array, variance: Array) -> Array:
-    """A gauge of how far R moves because each row stands at its cell's mean: a bias plus a noise, over √dVar.
-
-    Infinite where the rows differ but all lie in one cell.
-    """
+    """(2, margins): the bias and the noise as shares of their limits. Infinite if all rows lie in one mixed cell."""
     n = counts.sum(axis=-1, keepdims=True)
     width = ratio(counts, n) * spreads
-    bias, noise = width.max(axis=-1), np.sqrt(np.vecdot(width, ratio(spreads, n)))
-    return np.where(variance > 0, ratio(bias + 1.5 * noise, np.sqrt(variance)), np.where(bias > 0, np.inf, 0.0))
+    gauges = np.array([width.max(axis=-1) / BIAS_LIMIT, np.sqrt(np.vecdot(width, ratio(spreads, n))) / NOISE_LIMIT])
+    return np.where(variance > 0, ratio(gauges, np.sqrt(variance)), np.where(gauges > 0, np.inf, 0.0))

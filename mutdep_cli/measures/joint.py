@@ -11,7 +11,7 @@ from .solver import solve
 
 
 def fit_joint(w: Array, x: Axes, y: Axes) -> tuple[Array, Array]:
-    """θ for each table of masses, and which of the fits, marginal ones included, converged."""
+    """a for each table of masses, and which of the fits, marginal ones included, converged."""
     if x.factor is None and y.factor is None:
         return np.sqrt(w), np.ones(len(w), bool)
     # Blurring with S² is right for a lone point and for a flat density; the margins correct it in between.
@@ -19,7 +19,7 @@ def fit_joint(w: Array, x: Axes, y: Axes) -> tuple[Array, Array]:
     density = density if y.blur is None else density @ y.blur
     kernel = GridKernel(x.factor, y.factor)
     a, converged = solve(kernel, w, ratio(w, np.sqrt(density) * outer(x.sharpen, y.sharpen)))
-    return kernel.coefficients(a), converged & x.converged & y.converged
+    return a, converged & x.converged & y.converged
 
 
 def plugin_squared(w: Array, x: Axes, y: Axes) -> Array:
@@ -27,6 +27,7 @@ def plugin_squared(w: Array, x: Axes, y: Axes) -> Array:
 
     1 − θₓᵀ θ θᵧ is half the squared distance between unit vectors, which keeps its digits near independence.
     """
-    theta, converged = fit_joint(w, x, y)
+    a, converged = fit_joint(w, x, y)
+    theta = GridKernel(x.factor, y.factor).coefficients(a)
     theta -= outer(x.theta, y.theta)
     return np.where(converged, np.minimum(inner(theta, theta) / 2, 1.0), np.nan)

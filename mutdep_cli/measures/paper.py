@@ -29,6 +29,7 @@ class Support:
     w: Array
     positions: Array  # of the smooth points, in units of 1/fc
     n: int
+    exact: Array  # each record's position before any binning
 
     @classmethod
     def of(cls, positions: Array, level: Array, counts: Array | None = None) -> Support:
@@ -37,13 +38,13 @@ class Support:
         distinct, codes[smooth] = np.unique(positions[smooth], return_inverse=True)
         codes[~smooth] = len(distinct) + np.unique(level[~smooth], return_inverse=True)[1]
         rows = np.bincount(codes, counts)
-        return cls(codes, rows / rows.sum(), distinct, int(rows.sum()))
+        return cls(codes, rows / rows.sum(), distinct, int(rows.sum()), positions)
 
     def binned(self, per_period: float) -> Support:
         """x → h·floor(x/h + ½), with h = 1/(fc·per_period)."""
         bins, where = np.unique(np.floor(self.positions * per_period + 0.5), return_inverse=True)
         where = np.concatenate([where, len(bins) + np.arange(len(self.w) - len(self.positions))])
-        return Support(where[self.codes], np.bincount(where, self.w), bins / per_period, self.n)
+        return Support(where[self.codes], np.bincount(where, self.w), bins / per_period, self.n, self.exact)
 
     def kernel(self) -> Array:
         s = np.eye(len(self.w))

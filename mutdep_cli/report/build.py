@@ -16,6 +16,8 @@ from ..options import Settings
 from .labels import Labeller
 from .model import Report, strongest_first
 
+SHAPE_GROUPS = 12
+
 
 @dataclass(frozen=True)
 class ColumnsReport:

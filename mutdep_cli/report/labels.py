@@ -22,7 +22,7 @@ def show_value(value: float, field: Field) -> str:
     if field.kind == "datetime":
         try:
             span = timedelta(seconds=round(value * 86400))
-            if "duration" in field.detail or "time of day" in field.detail:
+            if not field.detail.startswith("date"):
                 return str(span) if value >= 0 else f"-{-span}"
             return (datetime(1970, 1, 1) + span).isoformat(" ").removesuffix(" 00:00:00")
         except OverflowError:
@@ -33,21 +33,21 @@ def show_value(value: float, field: Field) -> str:
 class Labeller:
     def __init__(self, table: Table) -> None:
         self._fields = table.fields
-        self._known: dict[tuple[int, bytes], tuple[str, ...]] = {}
+        self._known: dict[tuple[int, bytes, bool], tuple[str, ...]] = {}
 
     def shape(self, picture: Picture) -> Shape:
         table = picture.table
         return Shape(table.counts, self.groups(picture.x, table.x_runs), self.groups(picture.y, table.y_runs))
 
-    def groups(self, column: Column, runs: Array) -> tuple[str, ...]:
-        """One label for each run of rank cells."""
-        key = id(column), runs.tobytes()
+    def groups(self, column: Column, runs: Array, ranges: bool = True) -> tuple[str, ...]:
+        """One label for each run of rank cells: its range of values, or just the lowest."""
+        key = id(column), runs.tobytes(), ranges
         if key not in self._known:
             fine = column.layout.edges[runs].tolist()
-            self._known[key] = tuple(self._label(column, start, stop) for start, stop in fine)
+            self._known[key] = tuple(self._label(column, start, stop, ranges) for start, stop in fine)
         return self._known[key]
 
-    def _label(self, column: Column, start: int, stop: int) -> str:
+    def _label(self, column: Column, start: int, stop: int, ranges: bool) -> str:
         cells = column.cells
         if start >= cells.size:
             return MISSING
@@ -55,4 +55,4 @@ class Labeller:
             return cells.labels[start].as_py() if stop == start + 1 and start < len(cells.labels) else "(other)"
         field = self._fields[column.view.name]
         low, high = (show_value(float(v) * field.unit, field) for v in (cells.low[start], cells.high[min(stop, cells.size) - 1]))
-        return low if low == high else f"{low} to {high}"
+        return low if low == high or not ranges else f"{low} to {high}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..measures.arrays import Array
 from ..options import square_field
+from .stored import open_document
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,6 +131,11 @@ class Report:
         values["note"] = np.array([pair["note"] for pair in pairs], object)
         parts = {name: document[name] for name in ("rows", "settings", "columns", "skipped", "warnings", "timing")}
         return cls(**parts, values=values, listed=np.arange(len(pairs)))
+
+
+def load_report(path: str | os.PathLike[str]) -> Report:
+    """Open a report that `matrix` wrote as JSON."""
+    return open_document(path, FORMAT, FORMAT_VERSION, Report.from_dict, "Write it again with `mutdep matrix`.")
 
 
 def strongest_first(values: Mapping[str, Array], pairs: Array) -> Array:

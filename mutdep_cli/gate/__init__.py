@@ -1,0 +1,1 @@
+"""The CI gate: record a baseline, and compare new data with it."""

@@ -1,0 +1,189 @@
+"""The baseline and its file."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+
+from ..analysis.pairs import Analysis
+from ..analysis.table import Table
+from ..atomic import text_writer, write_files
+from ..encode.columns import Column
+from ..encode.levels import Levels
+from ..measures.arrays import Array
+from ..measures.ladder import RUNGS
+from ..measures.scales import to_strength
+from ..options import Options
+from ..read.source import Kind
+from ..report.build import plain_settings
+from ..report.stored import json_lines, open_document
+
+FORMAT, FORMAT_VERSION = "mutdep-baseline", 1
+STORED_SETTINGS = ("fc", "missing", "columns", "exclude", "target", "categorical", "numeric")
+STATES = ("measured", "constant", "empty", "identifier", "unsupported")
+_DIGITS = 4
+
+
+@dataclass(frozen=True)
+class ColumnRecord:
+    name: str
+    kind: str | None
+    state: str
+    distinct: int | None = None
+    digits: bool = False  # a categorical column whose labels are all digits, and so could be taken for numbers
+
+    def __post_init__(self) -> None:
+        known = self.kind in (*get_args(Kind), None) and self.state in STATES
+        if not (known and isinstance(self.name, str) and isinstance(self.distinct, int | None)):
+            raise ValueError(f"the entry of column {self.name!r} is not valid")
+
+
+@dataclass(frozen=True)
+class PairRecords:
+    """Arrays over pairs. `d2` and `sd` are the adjusted d² and its σ at each cut-off, NaN where not fitted."""
+
+    names: list[tuple[str, str]]
+    n: Array
+    p: Array
+    ceiling: Array
+    chosen: Array  # −1 where d is undefined
+    d2: Array
+    sd: Array
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> PairRecords:
+        names, arrays = analysis.table.names, analysis.arrays
+        pairs = [(names[x], names[y]) for x, y in analysis.pairs.tolist()]
+        return cls(pairs, arrays["n"], arrays["p"], arrays["ceiling"], arrays["chosen"], *analysis.ladder.adjusted())
+
+    def take(self, places: Array) -> PairRecords:
+        arrays = (self.n, self.p, self.ceiling, self.chosen, self.d2, self.sd)
+        return PairRecords([self.names[place] for place in places], *(array[places] for array in arrays))
+
+    def at(self, rungs: Array) -> tuple[Array, Array, Array]:
+        """d², σ and strength of each pair at a rung of its own."""
+        pairs = np.arange(len(rungs))
+        d2 = np.where(rungs >= 0, self.d2[pairs, rungs], np.nan)
+        return d2, self.sd[pairs, rungs], to_strength(d2, self.ceiling)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Baseline:
+    """Today's dependencies. It holds no cell values and no category labels."""
+
+    rows: int
+    options: Options
+    columns: list[ColumnRecord]
+    records: PairRecords
+    warnings: tuple[str, ...] = ()  # from reading the data; they may quote cells, so the file leaves them out
+
+    def __repr__(self) -> str:
+        return f"<mutdep Baseline: {self.rows:,} rows, {len(self.records.names):,} pairs>"
+
+    @property
+    def cutoffs(self) -> tuple[float, ...]:
+        return RUNGS if self.options.settings.fc is None else (self.options.settings.fc,)
+
+    def to_dict(self) -> dict[str, Any]:
+        records, settings = self.records, plain_settings(self.options.settings)
+        strength = records.at(records.chosen)[2]
+        pairs = [
+            {
+                "x": x,
+                "y": y,
+                "n": int(records.n[i]),
+                "strength": round(float(strength[i]), 3) if records.chosen[i] >= 0 else None,
+                "fc": self.cutoffs[records.chosen[i]] if records.chosen[i] >= 0 else None,
+                "p": None if math.isnan(records.p[i]) else float(records.p[i]),
+                "ceiling": float(records.ceiling[i]),
+                "d2": records.d2[i][np.isfinite(records.d2[i]) & (records.chosen[i] >= 0)].tolist(),
+                "sd": records.sd[i][np.isfinite(records.d2[i]) & (records.chosen[i] >= 0)].tolist(),
+            }
+            for i, (x, y) in enumerate(records.names)
+        ]
+        return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "rows": self.rows,
+            "settings": {name: settings[name] for name in STORED_SETTINGS},
+            "read": plain_settings(self.options.read),
+            "cutoffs": self.cutoffs,
+            "columns": [vars(column).copy() for column in self.columns],
+            "pairs": pairs,
+        }
+
+    def to_json(self) -> str:
+        return "".join(json_lines(self.to_dict()))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_files({Path(path): text_writer(json_lines(self.to_dict()))})
+
+    @classmethod
+    def from_analysis(cls, analysis: Analysis, options: Options) -> Baseline:
+        """Numbers are rounded at once, so that a baseline judges the same before and after it is saved."""
+        exact = PairRecords.of(analysis)
+        p, ceiling, d2, sd = map(_rounded, (exact.p, exact.ceiling, exact.d2, exact.sd))
+        records = PairRecords(exact.names, exact.n, p, ceiling, exact.chosen, d2, sd)
+        return cls(analysis.table.rows, options, record_columns(analysis.table), records, tuple(analysis.warnings))
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> Baseline:
+        options = Options.of({name: document["settings"][name] for name in STORED_SETTINGS} | document["read"])
+        cutoffs = RUNGS if options.settings.fc is None else (options.settings.fc,)
+        if tuple(document["cutoffs"]) != cutoffs:
+            raise ValueError("its cut-offs do not match its settings")
+        columns, pairs = [ColumnRecord(**column) for column in document["columns"]], document["pairs"]
+        names = [(pair["x"], pair["y"]) for pair in pairs]
+        _require_every_pair(names, columns, options.settings.target)
+        chosen = np.array([-1 if pair["fc"] is None else cutoffs.index(pair["fc"]) for pair in pairs])
+        d2, sd = np.full((2, len(pairs), len(cutoffs)), np.nan)
+        for i, pair in enumerate(pairs):
+            fitted = len(pair["d2"])
+            d2[i, :fitted], sd[i, :fitted] = pair["d2"], pair["sd"]
+            numbers = [*pair["d2"], *pair["sd"], pair["ceiling"], *([pair["p"]] if chosen[i] >= 0 else [])]
+            if chosen[i] >= fitted or not all(map(math.isfinite, numbers)) or not 0 <= pair["n"] <= document["rows"]:
+                raise ValueError(f"the entry of {pair['x']!r} and {pair['y']!r} is not valid")
+        n, p, ceiling = (np.array([pair[name] for pair in pairs], float) for name in ("n", "p", "ceiling"))
+        return cls(int(document["rows"]), options, columns, PairRecords(names, n.astype(int), p, ceiling, chosen, d2, sd))
+
+
+def load_baseline(path: str | os.PathLike[str]) -> Baseline:
+    """Open a file that `mutdep baseline` wrote."""
+    remedy = "Restore it, or record one with `mutdep baseline DATA -o FILE`."
+    return open_document(path, FORMAT, FORMAT_VERSION, Baseline.from_dict, remedy)
+
+
+def record_columns(table: Table) -> list[ColumnRecord]:
+    measured = {column.view.name: column for column in table.columns}
+    causes = {skipped.view.name: skipped.cause for skipped in table.skipped}
+    return [
+        ColumnRecord(name, field.kind, "measured", measured[name].distinct, _digits(measured[name]))
+        if name in measured
+        else ColumnRecord(name, None if causes[name] == "empty" else field.kind, causes[name])
+        for name, field in table.fields.items()
+    ]
+
+
+def _digits(column: Column) -> bool:
+    labels = column.cells.labels.to_pylist() if isinstance(column.cells, Levels) else []
+    return bool(labels) and all(label.isdecimal() for label in labels)
+
+
+def _rounded(values: Array) -> Array:
+    return np.array([float(f"{value:.{_DIGITS}g}") for value in values.ravel().tolist()]).reshape(values.shape)
+
+
+def _require_every_pair(names: list[tuple[str, str]], columns: list[ColumnRecord], target: str | None) -> None:
+    """A line lost in a merge must not leave a pair unwatched."""
+    measured = {column.name for column in columns if column.state == "measured"}
+    pairs = {frozenset(pair) for pair in names}
+    valid = [pair for pair in pairs if len(pair) == 2 and pair <= measured and target in (None, *pair)]
+    expected = len(measured) * (len(measured) - 1) // 2 if target is None else len(measured) - 1
+    if not 0 < expected == len(valid) == len(names):
+        raise ValueError(f"its pairs do not match its columns ({len(valid):,} valid of {len(names):,}; {expected:,} due)")

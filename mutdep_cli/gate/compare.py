@@ -1,0 +1,112 @@
+"""Which pairs have changed by more than their noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..measures.arrays import Array
+from ..measures.independence import SIGMAS
+from ..measures.scales import to_strength
+from .baselines import PairRecords
+from .findings import Finding
+from .schema import Changes
+
+FALSE_ALARMS = 0.01  # over all pairs of one check together
+MIN_ROWS = 40  # with fewer, not even an exact copy would stand out from the noise
+_CHANCE_PER_VARIANCE = 6.0  # 4 for a dense table, and more for a sparse one
+
+
+@dataclass
+class Verdicts:
+    failures: list[Finding] = field(default_factory=list)
+    cautions: list[Finding] = field(default_factory=list)
+    lost: list[Finding] = field(default_factory=list)
+    judged: int = 0
+
+
+def compare_pairs(old: PairRecords, new: PairRecords, places: Array, changes: Changes, min_increase: float) -> Verdicts:
+    """`places` gives each new pair's place in the baseline, or −1 if one of its columns is fresh."""
+    verdicts, level = Verdicts(), FALSE_ALARMS / len(places)
+    known = places >= 0
+    usable_now = _usable(new)
+    usable = usable_now & (~known | _usable(old)[places])
+    verdicts.judged = int(usable.sum())
+    for i in np.flatnonzero(~usable):
+        n, where = (old.n[places[i]], "baseline") if usable_now[i] else (new.n[i], "new data")
+        verdicts.cautions.append(_unjudged(new.names[i], int(n), where))
+    both = np.flatnonzero(usable & known)
+    before, after = old.take(places[both]), new.take(both)
+    verdicts.failures += _risen(before, after, level, min_increase)
+    verdicts.lost += _lost(before, after, level, min_increase)
+    fresh = new.take(np.flatnonzero(usable & ~known))
+    d2, sd, strength = fresh.at(fresh.chosen)
+    for i in np.flatnonzero((strength >= min_increase) & (fresh.p < level) & (d2 > SIGMAS * sd)):
+        finding, certain = _fresh(fresh.names[i], float(strength[i]), changes)
+        (verdicts.failures if certain else verdicts.cautions).append(finding)
+    return verdicts
+
+
+def _usable(records: PairRecords) -> Array:
+    return (records.chosen >= 0) & (records.n >= MIN_ROWS)
+
+
+def _variance(d2: Array, sd: Array, n: Array) -> Array:
+    return sd**2 + np.maximum(d2, 0.0) / (2 * n)
+
+
+def _risen(old: PairRecords, new: PairRecords, level: float, min_increase: float) -> list[Finding]:
+    """Both are taken at the cut-off that the new data chose."""
+    d2, sd, after = new.at(new.chosen)
+    # The baseline stops early only where it saw no dependence; its best value then stands for the rungs above.
+    fitted = np.isfinite(old.at(new.chosen)[0])
+    old_d2, old_sd, before = old.at(np.where(fitted, new.chosen, old.chosen))
+    noise = np.sqrt(_variance(d2, sd, new.n) + _variance(old_d2, np.where(fitted, old_sd, sd), old.n))
+    findings = []
+    for i in np.flatnonzero((after - before >= min_increase) & (new.p < level) & (d2 - old_d2 > -ndtri(level) * noise)):
+        stronger = old.p[i] < level and before[i] >= min_increase
+        kind, what = ("stronger_dependence", "more strongly dependent") if stronger else ("new_dependence", "dependent")
+        findings.append(_change(kind, new.names[i], f"have become {what}: strength rose", before[i], after[i]))
+    return findings
+
+
+def _lost(old: PairRecords, new: PairRecords, level: float, min_increase: float) -> list[Finding]:
+    """The new data at its best, against the least that so many rows would show of the baseline's dependence."""
+    d2, sd, after = new.at(new.chosen)
+    fewer = np.maximum(old.n / new.n, 1.0)[:, None]
+    # Fewer rows raise the chance level, about 4nσ², in proportion; that much of a dependence may be adjusted away.
+    visible = old.d2 - _CHANCE_PER_VARIANCE * old.n[:, None] * old.sd**2 * (fewer - 1)
+    rungs = np.nan_to_num(visible - SIGMAS * old.sd * fewer, nan=-np.inf).argmax(axis=1)
+    old_d2, old_sd, before = old.at(rungs)
+    visible = visible[np.arange(len(rungs)), rungs]
+    noise = np.sqrt(_variance(old_d2, old_sd, old.n) + _variance(old_d2, np.maximum(sd, old_sd * fewer[:, 0]), new.n))
+    fallen = to_strength(visible, old.ceiling) - after >= min_increase
+    lost = fallen & (old.p < level) & (visible - d2 > -ndtri(level) * noise)
+    return [
+        _change("lost_dependence", new.names[i], "have lost dependence: strength fell", before[i], after[i])
+        for i in np.flatnonzero(lost)
+    ]
+
+
+def _change(kind: str, pair: tuple[str, str], what: str, before: float, after: float) -> Finding:
+    message = f"{pair[0]!r} and {pair[1]!r} {what} from {before:.2f} to {after:.2f}."
+    return Finding(kind, *pair, float(before), float(after), message)
+
+
+def _fresh(pair: tuple[str, str], strength: float, changes: Changes) -> tuple[Finding, bool]:
+    """Also whether the column is surely new, and not a rare value that the baseline happened to lack."""
+    name, other = sorted(pair, key=lambda column: (column not in changes.fresh, column in changes.doubtful))
+    was, certain = changes.fresh[name], name not in changes.doubtful
+    kind, subject = ("new_column", "New column") if was == "new" else ("formerly_constant", f"Formerly {was} column")
+    message = f"{subject} {name!r} depends on {other!r}, with strength {strength:.2f}."
+    if not certain:
+        message += " It varies in so few rows that the baseline may just have missed them."
+    return Finding(kind, *pair, None, strength, message), certain
+
+
+def _unjudged(pair: tuple[str, str], n: int, where: str) -> Finding:
+    why = f"share {n:,} rows in the {where}, and {MIN_ROWS} are needed" if n < MIN_ROWS else f"have no d in the {where}"
+    kind = "too_few_rows" if n < MIN_ROWS else "not_judged"
+    return Finding(kind, *pair, None, None, f"{pair[0]!r} and {pair[1]!r} are not judged: they {why}.")
