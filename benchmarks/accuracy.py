@@ -36,7 +36,9 @@ def rmse() -> None:
         errors = np.array(in_parallel(_errors, itertools.product(range(len(FAMILIES)), RHOS, [n])))
         value = np.sqrt(np.mean(errors**2))
         rows.append((f"{n:,}", f"{value:.4f}", f"{errors.mean():+.4f}", target, verdict(value <= target)))
-    print_table(f"d against the true d: 8 families, 5 values of ρ, {RUNS} runs", ("n", "RMSE", "bias", "target", ""), rows)
+    print_table(
+        f"d against the true d: 8 families, 5 values of ρ, {RUNS} runs", ("n", "RMSE", "bias", "target", ""), rows
+    )
     rng = np.random.default_rng(0)
     x = rng.uniform(-1, 1, 20_000)
     d = _one_pair(x, np.sin(8 * np.pi * x) + 0.3 * rng.normal(size=len(x)), "d")
@@ -47,7 +49,9 @@ def _shuffled(name: str) -> np.ndarray:
     table, rng, results = real_table(name), np.random.default_rng(1), []
     for _ in range(60):
         shuffled = {column: table[column].iloc[rng.choice(len(table), 1000, replace=False)] for column in table}
-        values = mutdep_cli.matrix({k: v.reset_index(drop=True) for k, v in shuffled.items()}, measure="d", jobs=1).values
+        values = mutdep_cli.matrix(
+            {k: v.reset_index(drop=True) for k, v in shuffled.items()}, measure="d", jobs=1
+        ).values
         results.append(np.column_stack([values["d"], values["p"]]))
     both = np.vstack(results)
     return both[np.isfinite(both).all(axis=1)]
@@ -81,8 +85,12 @@ def null() -> None:
     print_table("Real columns, each shuffled on its own, n = 1,000", ("table", "95% of d under", *header), rows)
     print(f"\nTarget, 95% of d under 0.06: {verdict(np.quantile(results['all'][:, 0], 0.95) < 0.06)}")
     for n in (200, 1000):
-        found = {k: p for part in in_parallel(_awkward, ((kind, n) for kind in AWKWARD_COLUMNS)) for k, p in part.items()}
-        print_table(f"Independent awkward columns, n = {n:,}", ("pair", *header), [(k, *_levels(p)) for k, p in found.items()])
+        found = {
+            k: p for part in in_parallel(_awkward, ((kind, n) for kind in AWKWARD_COLUMNS)) for k, p in part.items()
+        }
+        print_table(
+            f"Independent awkward columns, n = {n:,}", ("pair", *header), [(k, *_levels(p)) for k, p in found.items()]
+        )
 
 
 def _dcor_rejects(x: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> bool:

@@ -26,7 +26,6 @@ from .report.closeup import PairReport, close_up
 from .report.model import Report
 
 
-
 def matrix(data: Any, *, shapes: bool = False, progress: Progress | None = None, **options: Any) -> Report:
     """d, r and R for every pair of columns.
 
@@ -94,7 +93,8 @@ def mutual_dependence(x: Any, y: Any, **options: Any) -> float:
     if len(x) != len(y):
         raise MutdepError(f"x has {len(x):,} values and y has {len(y):,}. They must be equally long.")
     try:
-        report = matrix({"x": x, "y": y}, **(options | {"measure": "d"}))
+        options["measure"] = "d"
+        report = matrix({"x": x, "y": y}, **options)
     except NothingToMeasure as error:
         warnings.warn(f"d is undefined: {error}", stacklevel=2)
         return math.nan

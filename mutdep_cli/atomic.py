@@ -34,7 +34,9 @@ def check_writable(path: Path, inputs: Iterable[Path] = (), make_folder: bool = 
         while make_folder and not folder.exists():
             folder = folder.parent
         if not folder.is_dir():
-            raise MutdepError(f"Cannot write {path}: there is no folder {path.parent}. Make it, or give -o another path.")
+            raise MutdepError(
+                f"Cannot write {path}: there is no folder {path.parent}. Make it, or give -o another path."
+            )
         probe = _temporary(folder)
         probe.touch(exist_ok=False)
         probe.unlink()

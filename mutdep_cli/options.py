@@ -48,7 +48,9 @@ class Settings:
             if getattr(self, name) not in choices:
                 raise MutdepError(f"--{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}.")
         if self.fc is not None and not (is_number(self.fc) and 1e-300 < self.fc < math.inf):
-            raise MutdepError(f"--fc must be a finite number above 0, not {self.fc}. Leave it out to choose it per pair.")
+            raise MutdepError(
+                f"--fc must be a finite number above 0, not {self.fc}. Leave it out to choose it per pair."
+            )
         if self.fc is None and self.on_rows:
             flag = "--scale raw" if self.scale == "raw" else f"--algorithm {self.algorithm}"
             raise MutdepError(f"{flag} needs a cut-off frequency. Add --fc, such as --fc 1.")

@@ -46,8 +46,8 @@ def paper_estimates(rows: Rows, table: Table, pairs: Array, settings: Settings) 
 
 
 def estimate(x: paper.Records, y: paper.Records, settings: Settings, fc: float) -> tuple[float, float, float]:
-    supports = (side.support(fc, settings.scale, settings.algorithm) for side in (x, y))
-    return paper.estimate(*supports, settings.algorithm)
+    first, second = (side.support(fc, settings.scale, settings.algorithm) for side in (x, y))
+    return paper.estimate(first, second, settings.algorithm)
 
 
 def pair_values(rows: Rows, x: Column, y: Column, keep_missing: bool) -> tuple[Values, Values]:
@@ -100,7 +100,9 @@ def too_wide(table: Table, column: Column, n: int, settings: Settings, fc: float
     field = table.fields[column.view.name]
     span = (column.cells.high[-1].item() - column.cells.low[0].item()) * field.unit
     per_period = n**0.25 if settings.algorithm == "quick" else 3
-    most = paper.MAX_PERIODS if column.distinct <= paper.MAX_BINS else min(paper.MAX_PERIODS, paper.MAX_BINS / per_period)
+    most = (
+        paper.MAX_PERIODS if column.distinct <= paper.MAX_BINS else min(paper.MAX_PERIODS, paper.MAX_BINS / per_period)
+    )
     if span * fc <= most:
         return None
     return (

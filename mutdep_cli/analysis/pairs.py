@@ -94,9 +94,9 @@ def analyse(
         gappy = np.array(table.missing)[pairs].any(axis=1)
         crowded = arrays["crowded"] & gappy & (settings.missing == "pairwise")
         again = crowded | gappy & (arrays["doubtful"] | arrays["blurred"] & (rows.whole is None))
-        places = np.flatnonzero(again).tolist()
+        pending = np.flatnonzero(again).tolist()
         size = _RECOUNT_BYTES + (4 * rows.count if rows.whole else 0)
-        for block in in_blocks(places, [size] * len(places), min(rows.budget.for_summaries, 2**28)):
+        for block in in_blocks(pending, [size] * len(pending), min(rows.budget.for_summaries, 2**28)):
             limits = None if most_rows is None else most_rows[block]
             kept, fresh, drawn = _recount(rows, table, pairs[block], wanted, limits)
             redone = np.array(block)[kept]

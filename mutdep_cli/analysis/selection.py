@@ -70,7 +70,9 @@ def select(source: Source, settings: Settings, paired: bool = True, strict: bool
     if not chosen:
         raise MutdepError(f"No column of {label} is left to read. Loosen --columns or --exclude.")
     if len(chosen) > MAX_COLUMNS:
-        raise MutdepError(f"{label} has {len(chosen):,} columns; the limit is {MAX_COLUMNS:,}. Pick some with --columns.")
+        raise MutdepError(
+            f"{label} has {len(chosen):,} columns; the limit is {MAX_COLUMNS:,}. Pick some with --columns."
+        )
     if paired and settings.target is None and (pairs := len(chosen) * (len(chosen) - 1) // 2) > MAX_PAIRS:
         raise MutdepError(
             f"The {len(chosen):,} columns of {label} make {pairs:,} pairs; the limit is {MAX_PAIRS:,}. "

@@ -62,7 +62,9 @@ class Session:
 
     def timing(self, pairs: int, passes: int) -> dict[str, float]:
         total = perf_counter() - self.started
-        stages = {stage: self.watch.get(stage, 0.0) for stage in ("read", "encode", "count", "d", "pearson", "dcor", "p")}
+        stages = {
+            stage: self.watch.get(stage, 0.0) for stage in ("read", "encode", "count", "d", "pearson", "dcor", "p")
+        }
         seconds = {name: round(value, 6) for name, value in {"total": total, **stages}.items()}
         return seconds | {"pairs_per_second": round(pairs / total, 1), "jobs": self.pool.jobs, "passes": passes}
 

@@ -55,7 +55,9 @@ class ClusterRows(StreamRows):
         self.threads = self._await_workers()
         found = client.run(importlib.util.find_spec, "mutdep_cli", on_error="ignore")
         if lacking := [worker for worker, spec in found.items() if spec is None]:
-            raise MutdepError(f"The Dask worker at {lacking[0]} lacks mutdep. Install the same version on every worker.")
+            raise MutdepError(
+                f"The Dask worker at {lacking[0]} lacks mutdep. Install the same version on every worker."
+            )
         # A worker holds the counts of several tasks until they are added up.
         workers = client.scheduler_info()["workers"].values()
         shares = [w["memory_limit"] // (4 * w["nthreads"]) for w in workers if w["memory_limit"]]

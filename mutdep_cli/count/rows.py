@@ -121,7 +121,7 @@ class StreamRows(Rows):
                 found = {v: state.finish() if isinstance(state, Sketch) else state for v, state in first.states.items()}
                 del first
                 if windows := {view: state for view, state in found.items() if isinstance(state, Windows)}:
-                    found |= self.fold(ColumnPass(windows)).states
+                    found |= self.fold(ColumnPass(windows)).states  # type: ignore[arg-type]
                 for view in block:
                     state = found.pop(view)
                     assert not isinstance(state, Sketch)
@@ -136,7 +136,9 @@ class StreamRows(Rows):
         # The rows' codes take a quarter of the room of their values: if they fit, one pass serves every block.
         keep_codes = len(blocks) > 1 and 2 * self.count * len(columns) <= self.budget.for_summaries
         for number, block in enumerate([list(tiles)] if keep_codes else blocks):
-            yield from self._measure_here(self.fold(Tally(columns, block, wanted, keep_codes, hash_rows and not number)))
+            yield from self._measure_here(
+                self.fold(Tally(columns, block, wanted, keep_codes, hash_rows and not number))
+            )
 
     def _blocks(self, columns: Sequence[Column], tiles: Sequence[Tile]) -> list[list[Tile]]:
         cells = [column.layout.size + 1 for column in columns]

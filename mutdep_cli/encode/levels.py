@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from ..measures.arrays import Array
 from ..measures.thinning import MAX_LEVELS, rare_levels
-from .values import Values, presence, take, to_numpy
+from ..read.arrays import from_numpy, is_valid, to_numpy
+from .values import Values
 
 _STORED_LABELS = 2**16  # between chunks; beyond twice this, the rarest are forgotten
 
@@ -31,8 +32,7 @@ class Levels:
         if values.labels is None or not len(values.labels):
             return np.full(len(values.data), self.size, np.uint16)
         found = pc.index_in(values.labels, value_set=self.labels)
-        known = presence(found)
-        codes = np.where(True if known is None else known, to_numpy(found), len(self.labels)).astype(np.uint16).take(values.data)
+        codes = np.where(is_valid(found), to_numpy(found), len(self.labels)).astype(np.uint16).take(values.data)
         if values.present is not None:
             codes[~values.present] = self.size
         return codes
@@ -55,7 +55,7 @@ class LabelCounts:
         if values.labels is not None:
             counts = np.bincount(values.filled(), minlength=len(values.labels))
             seen = np.flatnonzero(counts)
-            self._add(take(values.labels, seen), counts[seen])
+            self._add(values.labels.take(from_numpy(seen)), counts[seen])
             self.rows += int(counts.sum())
 
     def merge(self, other: LabelCounts) -> None:
@@ -73,11 +73,15 @@ class LabelCounts:
         if len(self.labels) > 2 * _STORED_LABELS:
             frequent = np.argsort(-self.counts, kind="stable")[:_STORED_LABELS]
             self.forgotten += len(self.labels) - _STORED_LABELS
-            self.labels, self.counts = take(self.labels, frequent), self.counts[frequent]
+            self.labels, self.counts = self.labels.take(from_numpy(frequent)), self.counts[frequent]
 
     def levels(self, pool_all: bool = False) -> Levels:
         """Labels of equal count go in the order of their text, so that the order of the rows does not matter."""
         common = np.flatnonzero(~rare_levels(self.counts) & (not pool_all))
-        common = common[to_numpy(pc.array_sort_indices(take(self.labels, common)))]
+        common = common[to_numpy(pc.array_sort_indices(self.labels.take(from_numpy(common))))]
         common = common[np.argsort(-self.counts[common], kind="stable")[:MAX_LEVELS]]
-        return Levels(take(self.labels, common), self.distinct - len(common), self.rows - int(self.counts[common].sum()))
+        return Levels(
+            self.labels.take(from_numpy(common)),
+            self.distinct - len(common),
+            self.rows - int(self.counts[common].sum()),
+        )

@@ -1,7 +1,4 @@
-"""Columns of a chunk of rows as numpy arrays.
-
-Buffers are read directly because pyarrow's own conversions import pandas, which would double the start-up time.
-"""
+"""Columns of a chunk of rows as numpy arrays."""
 
 from __future__ import annotations
 
@@ -14,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..measures.arrays import Array
+from ..read.arrays import is_valid, to_numpy
 
 
 @dataclass(frozen=True)
@@ -73,32 +71,18 @@ def from_arrow(pieces: Sequence[pa.Array]) -> Values:
     if pa.types.is_dictionary(kind) or pa.types.is_string(kind) or pa.types.is_large_string(kind):
         text = pa.chunked_array([piece.cast(pa.large_string()) for piece in pieces])
         encoded = pc.dictionary_encode(text).combine_chunks()
-        present = presence(encoded.indices)
+        present = _presence(encoded.indices)
         indices = to_numpy(encoded.indices)
         return Values(indices if present is None else np.where(present, indices, 0), present, encoded.dictionary)
     array = pieces[0] if len(pieces) == 1 else pa.concat_arrays(pieces)
     if pa.types.is_boolean(kind):
         array = array.cast(pa.int64())
-    data, present = to_numpy(array), presence(array)
+    data, present = to_numpy(array), _presence(array)
     if data.dtype.kind != "f" or (finite := np.isfinite(data)).all():
         return Values(data, present)
     infinite = np.isinf(data) if present is None else np.isinf(data) & present
     return Values(data, both(present, finite), infinite=int(infinite.sum()))
 
 
-def to_numpy(array: pa.Array) -> Array:
-    """A view of an array of numbers, with anything at its nulls."""
-    kind = "f" if pa.types.is_floating(array.type) else "u" if pa.types.is_unsigned_integer(array.type) else "i"
-    dtype = np.dtype(f"{kind}{array.type.byte_width}")
-    if not len(array):
-        return np.empty(0, dtype)
-    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
-
-
-def take(array: pa.Array, indices: Array) -> pa.Array:
-    buffer = pa.py_buffer(np.ascontiguousarray(indices, np.int64))
-    return array.take(pa.Array.from_buffers(pa.int64(), len(indices), [None, buffer]))
-
-
-def presence(array: pa.Array) -> Array | None:
-    return to_numpy(array.is_valid().cast(pa.uint8())).view(bool) if array.null_count else None
+def _presence(array: pa.Array) -> Array | None:
+    return is_valid(array) if array.null_count else None

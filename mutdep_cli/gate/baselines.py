@@ -150,7 +150,9 @@ class Baseline:
             if chosen[i] >= fitted or not all(map(math.isfinite, numbers)) or not 0 <= pair["n"] <= document["rows"]:
                 raise ValueError(f"the entry of {pair['x']!r} and {pair['y']!r} is not valid")
         n, p, ceiling = (np.array([pair[name] for pair in pairs], float) for name in ("n", "p", "ceiling"))
-        return cls(int(document["rows"]), options, columns, PairRecords(names, n.astype(int), p, ceiling, chosen, d2, sd))
+        return cls(
+            int(document["rows"]), options, columns, PairRecords(names, n.astype(int), p, ceiling, chosen, d2, sd)
+        )
 
 
 def load_baseline(path: str | os.PathLike[str]) -> Baseline:
@@ -186,4 +188,6 @@ def _require_every_pair(names: list[tuple[str, str]], columns: list[ColumnRecord
     valid = [pair for pair in pairs if len(pair) == 2 and pair <= measured and target in (None, *pair)]
     expected = len(measured) * (len(measured) - 1) // 2 if target is None else len(measured) - 1
     if not 0 < expected == len(valid) == len(names):
-        raise ValueError(f"its pairs do not match its columns ({len(valid):,} valid of {len(names):,}; {expected:,} due)")
+        raise ValueError(
+            f"its pairs do not match its columns ({len(valid):,} valid of {len(names):,}; {expected:,} due)"
+        )

@@ -81,7 +81,9 @@ def _gate_options(keywords: Mapping[str, Any]) -> Options:
     usual = Settings()
     for name, value in vars(options.settings).items():
         if name not in STORED_SETTINGS and value != getattr(usual, name):
-            raise MutdepError(f"A baseline and a check use the default d, so {name}={value!r} does not apply. Leave it out.")
+            raise MutdepError(
+                f"A baseline and a check use the default d, so {name}={value!r} does not apply. Leave it out."
+            )
     return replace(options, settings=replace(options.settings, measure=("d",)))
 
 
@@ -90,7 +92,9 @@ def _record(data: Any, options: Options, progress: Progress | None, strict: bool
     with open_session(data, options, progress) as session:
         source, settings = session.source, options.settings
         if not strict:
-            kept = {name: tuple(p for p in getattr(settings, name) if matching(p, source.names)) for name in PATTERN_FLAGS}
+            kept = {
+                name: tuple(p for p in getattr(settings, name) if matching(p, source.names)) for name in PATTERN_FLAGS
+            }
             target = settings.target if settings.target in source.names else None
             settings = replace(settings, **kept, target=target)  # type: ignore[arg-type]
 
@@ -98,18 +102,24 @@ def _record(data: Any, options: Options, progress: Progress | None, strict: bool
             table = prepare_table(rows, settings, for_dcor=False)
             _require_rows(table.rows, source.label)
             require_pairs(table, settings.target, source.label)
-            return analyse(rows, table, list_pairs(table, settings.target), settings, wanted_by(settings, _EVERY_RUNG_BELOW))
+            return analyse(
+                rows, table, list_pairs(table, settings.target), settings, wanted_by(settings, _EVERY_RUNG_BELOW)
+            )
 
         analysis = session.run(select(source, settings, strict=strict), settings, work)
         return Baseline.from_analysis(analysis, Options(settings, options.read))
 
 
-def _measure(session: Session, old: Baseline, settings: Settings, shapes: bool) -> tuple[Changes, Analysis | None, Array, int]:
+def _measure(
+    session: Session, old: Baseline, settings: Settings, shapes: bool
+) -> tuple[Changes, Analysis | None, Array, int]:
     """The new data, with each known pair cut down to as many rows as it had in the baseline."""
     watched = choose([column.name for column in old.columns], settings)
     before = {column.name: column for column in old.columns if column.name in watched}
     selection = select(session.source, settings, strict=False)
-    digits = {name for name, column in before.items() if column.digits}.intersection(selection.names) - selection.numeric
+    digits = {name for name, column in before.items() if column.digits}.intersection(
+        selection.names
+    ) - selection.numeric
     selection = replace(selection, categorical=selection.categorical | digits)
     known = {frozenset(pair): place for place, pair in enumerate(old.records.names)}
 
@@ -118,7 +128,9 @@ def _measure(session: Session, old: Baseline, settings: Settings, shapes: bool) 
         _require_rows(table.rows, session.source.label)
         changes, names = compare_columns(before, old.rows, table), table.names
         pairs = list_pairs(table, settings.target)
-        pairs = pairs[np.array([name in changes.kept or name in changes.fresh for name in names], bool)[pairs].all(axis=1)]
+        pairs = pairs[
+            np.array([name in changes.kept or name in changes.fresh for name in names], bool)[pairs].all(axis=1)
+        ]
         places = np.array([known.get(frozenset((names[x], names[y])), -1) for x, y in pairs.tolist()], np.intp)
         if not len(pairs):
             return changes, None, places, rows.passes
@@ -131,7 +143,9 @@ def _measure(session: Session, old: Baseline, settings: Settings, shapes: bool) 
 
 def _require_rows(rows: int, label: str) -> None:
     if rows < MIN_ROWS:
-        raise MutdepError(f"{label} has {rows:,} rows, too few to judge: a baseline and a check need {MIN_ROWS} or more.")
+        raise MutdepError(
+            f"{label} has {rows:,} rows, too few to judge: a baseline and a check need {MIN_ROWS} or more."
+        )
 
 
 def _is_baseline_file(baseline: Any) -> bool:
@@ -160,8 +174,12 @@ def _combine(stored: Options, given: Options, keywords: Mapping[str, Any], recor
             )
     if old.columns and not set(new.columns) <= set(old.columns) and recorded:
         raise MutdepError("The baseline has its own --columns. Narrow a check with --exclude, or record it again.")
-    patterns = {name: tuple(dict.fromkeys(getattr(old, name) + getattr(new, name))) for name in PATTERN_FLAGS[1:]}
-    settings = replace(old, measure=("d",), target=new.target or old.target, columns=new.columns or old.columns, **patterns)
+    patterns: dict[str, Any] = {
+        name: tuple(dict.fromkeys(getattr(old, name) + getattr(new, name))) for name in PATTERN_FLAGS[1:]
+    }
+    settings = replace(
+        old, measure=("d",), target=new.target or old.target, columns=new.columns or old.columns, **patterns
+    )
     usual = Options().read
     read = {name: value for name, value in vars(given.read).items() if value != getattr(usual, name)}
     return Options(settings, replace(stored.read, **read), given.resources)

@@ -16,6 +16,9 @@ from .schema import Changes
 
 FALSE_ALARMS = 0.01  # over all pairs of one check together
 MIN_ROWS = 40  # with fewer, not even an exact copy would stand out from the noise
+# On splits of real tables the rise in d² has a heavier upper tail than its variance implies: the new data chose the
+# cut-off that flatters it, and ties and rare flags make d² move in jumps.
+_WIDER = 1.75
 _CHANCE_PER_VARIANCE = 6.0  # 4 for a dense table, and more for a sparse one
 
 
@@ -54,16 +57,17 @@ def _usable(records: PairRecords) -> Array:
 
 
 def _variance(d2: Array, sd: Array, n: Array) -> Array:
-    return sd**2 + np.maximum(d2, 0.0) / (2 * n)
+    return _WIDER * (sd**2 + np.maximum(d2, 0.0) / (2 * n))
 
 
 def _risen(old: PairRecords, new: PairRecords, level: float, min_increase: float) -> list[Finding]:
-    """Both are taken at the cut-off that the new data chose."""
+    """Both are taken at the cut-off that the new data chose, unless the baseline saw more at a lower one."""
     d2, sd, after = new.at(new.chosen)
-    # The baseline stops early only where it saw no dependence; its best value then stands for the rungs above.
-    fitted = np.isfinite(old.at(new.chosen)[0])
-    old_d2, old_sd, before = old.at(np.where(fitted, new.chosen, old.chosen))
-    noise = np.sqrt(_variance(d2, sd, new.n) + _variance(old_d2, np.where(fitted, old_sd, sd), old.n))
+    reached = np.arange(old.d2.shape[1]) <= new.chosen[:, None]
+    old_d2, _, before = old.at(np.where(reached & np.isfinite(old.d2), old.d2, -np.inf).argmax(axis=1))
+    # The baseline stops early only where it saw no dependence; the new σ then stands for its own.
+    old_sd = old.at(new.chosen)[1]
+    noise = np.sqrt(_variance(d2, sd, new.n) + _variance(old_d2, np.where(np.isnan(old_sd), sd, old_sd), old.n))
     findings = []
     for i in np.flatnonzero((after - before >= min_increase) & (new.p < level) & (d2 - old_d2 > -ndtri(level) * noise)):
         stronger = old.p[i] < level and before[i] >= min_increase

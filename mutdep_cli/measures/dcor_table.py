@@ -28,7 +28,9 @@ def distance_correlations(tables: Tables, pairs: Array) -> tuple[Array, Array]:
     x_variance, x_error = _margins([tables.layouts[pair][0] for pair in pairs], x_below)
     y_variance, y_error = _margins([tables.layouts[pair][1] for pair in pairs], y_below)
     scale = np.sqrt(x_variance) * np.sqrt(y_variance)
-    return np.where(scale > 0, np.sqrt(np.minimum(ratio(covariance, scale), 1.0)), np.nan), (x_error + y_error).max(axis=0)
+    return np.where(scale > 0, np.sqrt(np.minimum(ratio(covariance, scale), 1.0)), np.nan), (x_error + y_error).max(
+        axis=0
+    )
 
 
 def _gaps(layout: Layout) -> Array:

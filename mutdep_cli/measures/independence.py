@@ -56,13 +56,13 @@ def assess(tables: Tables, pairs: Array) -> Evidence:
         wanted &= (rows > 1) & (columns > 1) & ((rows * columns <= tables.n) | (max(kx, ky) <= 3))
         shapes.append(np.where(wanted, shape, -1))
         tests += wanted
-        fourfold = (rows == 2) & (columns == 2)
+        fourfold: Array = (rows == 2) & (columns == 2)
         for exact in (True, False):
             for piece in pieces(np.flatnonzero(wanted & (fourfold == exact)), x.kept.shape[1] * y.kept.shape[1]):
                 table, kept = _grid(tables, piece, x, y)
                 p = fisher_p(table[kept]) if exact else g_test_p(table * kept)
                 smallest[piece] = np.fmin(smallest[piece], p)
-                if (look := p < _WORTH_A_LOOK).any():
+                if len(look := np.flatnonzero(p < _WORTH_A_LOOK)):
                     sure, piece = _sure_dependence(table[look]), piece[look]
                     groups[piece[sure > seen[piece]]] = max(kx, ky)
                     seen[piece] = np.maximum(seen[piece], sure)

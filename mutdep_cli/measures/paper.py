@@ -55,7 +55,9 @@ class Support:
         if not len(self.positions):
             return fit_margins(self.w[None], None)
         smooth, atoms = sinc_factor(self.positions), len(self.w) - len(self.positions)
-        factor = np.block([[smooth, np.zeros((len(smooth), atoms))], [np.zeros((atoms, smooth.shape[1])), np.eye(atoms)]])
+        factor = np.block(
+            [[smooth, np.zeros((len(smooth), atoms))], [np.zeros((atoms, smooth.shape[1])), np.eye(atoms)]]
+        )
         return fit_margins(self.w[None], factor[None])
 
 

@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 
 
 def to_numpy(array: pa.Array) -> np.ndarray:
-    """The values of a boolean, signed integer or float array. Those under a null are arbitrary."""
+    """The values of a boolean, integer or float array. Those under a null are arbitrary."""
     start, stop = array.offset, array.offset + len(array)
     data = array.buffers()[1] if len(array) else b""
     if pa.types.is_boolean(array.type):
         return np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")[start:stop].view(bool)
-    letter = "f" if pa.types.is_floating(array.type) else "i"
+    letter = "f" if pa.types.is_floating(array.type) else "u" if pa.types.is_unsigned_integer(array.type) else "i"
     return np.frombuffer(data, f"{letter}{array.type.byte_width}", count=stop if len(array) else 0)[start:]
 
 

@@ -117,9 +117,14 @@ def _notes(analysis: Analysis, d: Array) -> Array:
         "levels that are rare in this pair's rows are pooled": arrays["pooled"] & (n >= MIN_ROWS),
         "the solver did not converge": arrays["failed"],
         f"{letters} undefined for a categorical column": ~ordered & bool(linear) & (n > 0),
-        f"{letters} undefined unless both columns vary where both are filled": ordered & undefined & ~constant & (n > 0),
-        "R may be off by more than 0.001; --exact settles it": arrays["blurred"],
+        f"{letters} undefined unless both columns vary where both are filled": ordered
+        & undefined
+        & ~constant
+        & (n > 0),
+        "R may be off by more than 0.001 without --exact": arrays["blurred"],
     }
-    kinds, which = np.unique(sum(mask.astype(int) << bit for bit, mask in enumerate(reasons.values())), return_inverse=True)
+    kinds, which = np.unique(
+        sum(mask.astype(int) << bit for bit, mask in enumerate(reasons.values())), return_inverse=True
+    )
     texts = ["; ".join(text for bit, text in enumerate(reasons) if kind >> bit & 1) or None for kind in kinds]
     return np.array(texts, object)[which]

@@ -98,7 +98,7 @@ def close_up(rows: Rows, analysis: Analysis, report: Report) -> PairReport:
 
 
 def _rung(fc: float, plugin: float, mean: float, sd: float, chosen: float) -> dict[str, Any]:
-    squares = {"d": adjust(np.array(plugin), np.array(mean), np.array(sd))[0], "d_plugin": plugin, "chance": mean}
+    squares = {"d": float(adjust(*np.array([plugin, mean, sd]))[0]), "d_plugin": plugin, "chance": mean}
     roots = {name: None if math.isnan(value) else math.sqrt(max(value, 0.0)) for name, value in squares.items()}
     return {"fc": fc, **roots, "chosen": fc == chosen}
 
@@ -122,7 +122,9 @@ def _from_rows(
     cutoffs = sorted({*RUNGS, chosen})
     if settings.scale == "raw":
         cutoffs = [chosen * rung / 2 for rung in RUNGS]
-        cutoffs = [fc for fc in cutoffs if not any(by_rows.too_wide(analysis.table, c, n, settings, fc) for c in columns)]
+        cutoffs = [
+            fc for fc in cutoffs if not any(by_rows.too_wide(analysis.table, c, n, settings, fc) for c in columns)
+        ]
     return {fc: by_rows.estimate(*records, settings, fc) for fc in cutoffs}
 
 
@@ -144,7 +146,9 @@ def _row_namer(column: Column, records: paper.Records, analysis: Analysis) -> Na
     def name(record: int) -> str:
         if (level := int(records.level[record])) >= 0:
             return MISSING if column.ordered else labeller.groups(column, np.array([[level, level + 1]]))[0]
-        return show_value(float(records.values[record]) * (1.0 if analysis.settings.scale == "raw" else field.unit), field)
+        return show_value(
+            float(records.values[record]) * (1.0 if analysis.settings.scale == "raw" else field.unit), field
+        )
 
     return name
 

@@ -54,5 +54,7 @@ class Labeller:
         if isinstance(cells, Levels):
             return cells.labels[start].as_py() if stop == start + 1 and start < len(cells.labels) else "(other)"
         field = self._fields[column.view.name]
-        low, high = (show_value(float(v) * field.unit, field) for v in (cells.low[start], cells.high[min(stop, cells.size) - 1]))
+        low, high = (
+            show_value(float(v) * field.unit, field) for v in (cells.low[start], cells.high[min(stop, cells.size) - 1])
+        )
         return low if low == high or not ranges else f"{low} to {high}"

@@ -103,6 +103,11 @@ class Report:
         clear = (values["q"] < SIGNIFICANT_Q) & (values["strength"] >= _NONLINEAR_STRENGTH)
         return clear & (values["rho"] - np.abs(values["pearson"]) >= _NONLINEAR_LEAD)
 
+    def nonlinear_square(self) -> Array:
+        marks = np.zeros((len(self.columns),) * 2, bool)
+        marks[self.values["x"], self.values["y"]] = self.nonlinear
+        return marks | marks.T
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON report as plain Python values."""
         return self.document() | {"pairs": list(self.records())}

@@ -1,0 +1,41 @@
+# Every target sets up what it needs in .venv. Override the interpreter with `make test PYTHON=python3.12`.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test lint bench accuracy paper clean
+
+run: $(VENV)/.run
+	$(BIN)/mutdep matrix sample_data/shapes.parquet --fc 2.0
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.speed
+
+accuracy: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.gate
+
+paper: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.paper
+
+clean:
+	rm -rf $(VENV) benchmarks/.cache
+
+$(VENV)/.run: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) "pip>=25.1"
+	$(PIP) --editable .
+	@touch $@
+
+$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(VENV)/.run
+	$(PIP) --editable ".[plot,excel,dask]" --group $*
+	@touch $@

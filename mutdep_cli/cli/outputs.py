@@ -1,0 +1,194 @@
+"""Where a result goes: checked before the work, and delivered after it."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..atomic import Writer, check_writable, text_writer, write_files
+from ..errors import MutdepError, import_extra
+from ..read.files import find_files
+from ..render import formats, text
+from ..report.stored import json_lines
+from .running import tell
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from ..gate.baselines import Baseline
+    from ..gate.findings import CheckResult
+    from ..report.build import ColumnsReport
+    from ..report.closeup import PairReport
+    from ..report.model import Report
+
+FILE_FORMATS = ("csv", "tsv", "json", "markdown", "parquet")
+SQUARE_FILES = {"d": "mutual_dependence.csv", "pearson": "pearson.csv", "dcor": "distance_correlation.csv"}
+_EXTENSIONS = {
+    **{f".{name}": name for name in ("csv", "tsv", "json", "parquet", "html", "png", "svg")},
+    **{".md": "markdown", ".xml": "junit"},
+}
+
+
+@dataclass(frozen=True)
+class Outputs:
+    screen_format: str | None  # None if no --format was given, or if it only described the file
+    path: Path | None = None
+    file_format: str | None = None
+
+    @classmethod
+    def plan(
+        cls, form: str | None, forms: Sequence[str], output: str | None, file_forms: Sequence[str], data: list[str]
+    ) -> Outputs:
+        if form is not None and form not in forms:
+            raise MutdepError(f"--format must be one of {', '.join(forms)}, not {form!r}. For other formats use -o.")
+        if output is None or output == "-":
+            return cls(form)
+        path = Path(output)
+        file_format = _file_format(output, form, file_forms)
+        if file_format in ("png", "svg"):
+            import_extra("matplotlib", "plot", f"Writing {path}")
+        if file_format == "folder" and path.exists() and not path.is_dir():
+            raise MutdepError(f"Cannot make the folder {path}: a file has that name. Give -o another name.")
+        names = (*SQUARE_FILES.values(), "pairs.csv", "timing.json")
+        inputs = _inputs(data)
+        for file in [path / name for name in names] if file_format == "folder" else [path]:
+            check_writable(file, inputs, make_folder=file_format == "folder")
+        return cls(None if form == file_format else form, path, file_format)
+
+    @classmethod
+    def for_baseline(cls, output: str | None, data: list[str]) -> Outputs:
+        if output is None or output == "-":
+            return cls("json")
+        check_writable(Path(output), _inputs(data))
+        return cls(None, Path(output), "json")
+
+    def deliver_report(self, report: Report, square: str | None) -> None:
+        def show(console: Console) -> None:
+            from ..render.terminal.matrix import show_report
+
+            show_report(console, report, square)
+
+        screen = self.screen_format or (None if self.path else "table")
+        _warn(report.warnings, [] if screen == "table" else report.skipped)
+        timing = "; ".join(text.timing_lines(report.timing, report.settings["measure"]))
+        if self.path is not None and self.file_format == "folder":
+            _write_folder(self.path, report)
+            tell(f"Wrote {self.path}{os.sep} ({timing})")
+        else:
+            self._write(partial(formats.report_writer, report, square=square), f" ({timing})")
+        _print(screen, show, partial(formats.report_writer, report, square=square))
+
+    def deliver_baseline(self, baseline: Baseline) -> None:
+        unwatched = [{"name": c.name, "reason": c.state} for c in baseline.columns if c.state != "measured"]
+        _warn(baseline.warnings, unwatched)
+        writer = text_writer(json_lines(baseline.to_dict()))
+        self._write(
+            lambda _: writer, f": {text.counted(len(baseline.records.names), 'pair')} in {baseline.rows:,} rows"
+        )
+        _print(self.screen_format, None, lambda _: writer)
+
+    def deliver_check(self, result: CheckResult) -> None:
+        from ..render.terminal.check import show_check
+
+        for note in result.notes:
+            tell(note, "note: ")
+        if self.screen_format in ("csv", "tsv"):
+            _warn(caution.message for caution in result.cautions)
+        if self.screen_format not in (None, "table") and not result.passed:
+            tell(f"{result.summary}. If the change is intended, accept it with: {result.accept}")
+        self._deliver(partial(show_check, result=result), partial(formats.check_writer, result), always_show=True)
+
+    def deliver_pair(self, pair: PairReport) -> None:
+        from ..render.terminal.pair import show_pair
+
+        _warn(pair.report.warnings)
+        self._deliver(partial(show_pair, pair=pair), partial(formats.pair_writer, pair), always_show=True)
+
+    def deliver_columns(self, report: ColumnsReport) -> None:
+        from ..render.terminal.columns import show_columns
+
+        _warn(report.warnings)
+        self._deliver(partial(show_columns, report=report), partial(formats.columns_writer, report), always_show=False)
+
+    def _deliver(self, show: Callable[[Console], None], writer: Callable[[str], Writer], always_show: bool) -> None:
+        self._write(writer)
+        _print(self.screen_format or ("table" if always_show or not self.path else None), show, writer)
+
+    def _write(self, writer: Callable[[str], Writer], detail: str = "") -> None:
+        if self.path is not None and self.file_format is not None:
+            write_files({self.path: writer(self.file_format)})
+            tell(f"Wrote {self.path}{detail}")
+
+
+def _file_format(output: str, form: str | None, known: Sequence[str]) -> str:
+    """By its extension; failing that by --format; and a name with no extension is a folder."""
+    path = Path(output)
+    if "folder" in known and (path.is_dir() or output.endswith(("/", os.sep))) and output:
+        return "folder"
+    if (found := _EXTENSIONS.get(path.suffix.lower())) in known:
+        return str(found)
+    if found is None and form in known and output:
+        return str(form)
+    if "folder" in known and not path.suffix and output:
+        return "folder"
+    extensions = " ".join(extension for extension, name in _EXTENSIONS.items() if name in known)
+    folder = ", or a folder's name with / at its end" if "folder" in known else ""
+    raise MutdepError(f"Cannot tell what to write as {output!r}. Give -o one of {extensions}{folder}.")
+
+
+def _inputs(data: list[str]) -> list[Path]:
+    """Standard input counts too: the shell may have opened it from the file that -o names."""
+    found = [[Path("/dev/stdin")] if name == "-" else [file.path for file in find_files(name)[0]] for name in data]
+    return [path for paths in found for path in paths]
+
+
+def _write_folder(folder: Path, report: Report) -> None:
+    measures = report.settings["measure"]
+    writers = {folder / SQUARE_FILES[name]: formats.report_writer(report, "csv", name) for name in measures}
+    writers[folder / "pairs.csv"] = formats.report_writer(report, "csv")
+    writers[folder / "timing.json"] = text_writer(json_lines(report.timing))
+    write_files(writers, make_folder=True)
+    stale = [folder / file for name, file in SQUARE_FILES.items() if name not in measures]
+    _warn(f"{path} is from an earlier run, as --measure leaves it out." for path in stale if path.exists())
+
+
+def _warn(warnings: Iterable[str], skipped: Iterable[dict[str, str]] = ()) -> None:
+    for warning in warnings:
+        tell(warning, "warning: ")
+    for column in skipped:
+        tell(f"Column {column['name']!r} is skipped ({column['reason']}).", "note: ")
+
+
+def _print(form: str | None, show: Callable[[Console], None] | None, writer: Callable[[str], Writer]) -> None:
+    with _standard_output():
+        if form == "table" and show is not None:
+            from rich.console import Console
+
+            # Off a terminal nothing needs to fold at 80 characters, unless COLUMNS says so.
+            width = None if sys.stdout.isatty() or "COLUMNS" in os.environ else 120
+            console = Console(width=width, highlight=False, markup=False, emoji=False)
+            with console.capture() as captured:
+                show(console)
+            sys.stdout.writelines(line.rstrip(" ") + "\n" for line in captured.get().splitlines())
+        elif form is not None:
+            writer(form)(sys.stdout.buffer)
+
+
+@contextmanager
+def _standard_output() -> Iterator[None]:
+    """A reader that has left, such as `head`, is no failure, and does not change the exit code."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise MutdepError(
+                f"Cannot write to standard output: {error.strerror}. Free some space and rerun."
+            ) from error

@@ -1,0 +1,143 @@
+"""PNG and SVG figures, through matplotlib."""
+
+from __future__ import annotations
+
+import textwrap
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+
+from ..errors import MutdepError, import_extra
+from ..report.model import Report
+from . import colours
+from .ordering import related_order
+from .text import MEASURE_TITLES, NONLINEAR_LEGEND, counted, number, visible
+
+if TYPE_CHECKING:
+    from ..measures.density import Strips
+    from ..report.closeup import PairReport
+
+_WRITTEN_UP_TO, _NAMED_UP_TO, _SIDE_BY_SIDE_UP_TO = 14, 120, 40  # columns
+_DOTS = 6_000
+_TICKS = 6
+_UNDEFINED = "#c9c9c9"
+_STYLE = {"text.parse_math": False, "text.usetex": False, "font.size": 9, "svg.hashsalt": "mutdep"}
+
+
+@contextmanager
+def _figure(size: tuple[float, float], form: str, file: BinaryIO) -> Iterator[Any]:
+    matplotlib = import_extra("matplotlib", "plot", "A figure")
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=size, layout="constrained")
+        yield figure
+        figure.savefig(file, format=form, dpi=130, metadata={"Date": None} if form == "svg" else {"Software": None})
+
+
+def _colour_map(stops: tuple[tuple[int, int, int], ...]) -> Any:
+    from matplotlib.colors import LinearSegmentedColormap
+
+    return LinearSegmentedColormap.from_list("mutdep", np.array(stops) / 255).with_extremes(bad=_UNDEFINED)
+
+
+def _short(text: str, width: int = 24) -> str:
+    text = visible(text)
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def save_matrices(report: Report, square: str | None, form: str, file: BinaryIO) -> None:
+    """Each computed measure side by side; one alone if it was asked for or the table is wide."""
+    size, order = len(report.columns), related_order(report)
+    fields = [square] if square else report.settings["measure"][: None if size <= _SIDE_BY_SIDE_UP_TO else 1]
+    side = min(2.2 + (0.36 if size <= _WRITTEN_UP_TO else 0.13) * size + 2 * (size > _WRITTEN_UP_TO), 17)
+    marks = report.nonlinear_square()[np.ix_(order, order)]
+    with _figure(((side - 0.4) * len(fields) + 1.4, side + 0.7), form, file) as figure:
+        panels = figure.subplots(1, len(fields), squeeze=False, sharey=True)[0]
+        for axes, field in zip(panels, fields, strict=True):
+            matrix = report.square_array(field)[np.ix_(order, order)]
+            signed = field == "pearson"
+            stops = colours.SIGN if signed else colours.SIZE
+            image = axes.imshow(matrix, cmap=_colour_map(stops), vmin=-signed, vmax=1, interpolation="nearest")
+            figure.colorbar(image, ax=axes, shrink=0.6, pad=0.02).outline.set_visible(False)
+            axes.set_title(MEASURE_TITLES[field])
+            named = range(0, size, -(-size // _NAMED_UP_TO))
+            labels = [_short(report.names[order[place]]) for place in named]
+            font = 9 if size <= 25 else 7
+            axes.set_xticks(
+                named, labels, rotation=45 if size <= 25 else 90, ha="right", rotation_mode="anchor", size=font
+            )
+            axes.set_yticks(named, labels, size=font)
+            axes.tick_params(length=0)
+            axes.spines[:].set_visible(False)
+            for (i, j), value in np.ndenumerate(matrix) if size <= _SIDE_BY_SIDE_UP_TO else ():
+                label = number(field, value) * (size <= _WRITTEN_UP_TO) + "*" * int(marks[i, j] and field == "d")
+                if label and i != j:
+                    ink = colours.ink(colours.blend(stops, np.nan_to_num((value + signed) / (1 + signed))))
+                    axes.text(j, i, label, ha="center", va="center", size=8, color=ink)
+        starred = marks.any() and "d" in fields and size <= _SIDE_BY_SIDE_UP_TO
+        notes = [
+            f"{_short(report.source, 60)}, {counted(report.rows, 'row')}",
+            *[f"* {NONLINEAR_LEGEND}"] * int(starred),
+        ]
+        if any(np.isnan(report.square_array(field)).any() for field in fields):
+            notes.append("grey: undefined or not measured")
+        notes += [f"{counted(len(report.skipped), 'column')} skipped"] * bool(report.skipped)
+        figure.supxlabel(";   ".join(notes), size=8, color="#555555", wrap=True)
+
+
+def save_pair(pair: PairReport, form: str, file: BinaryIO) -> None:
+    """The data, the fitted joint density and the product of the marginals, on the scale on which they were fitted."""
+    if pair.fit is None:
+        raise MutdepError(f"There is no density to draw: {pair.measures['note']}. Leave out -o to see the rest.")
+    fit, measures = pair.fit(), pair.measures
+    x, y = fit.strips
+    with _figure((12, 4.7), form, file) as figure:
+        panels = figure.subplots(1, 3, sharex=True, sharey=True)
+        _draw_data(panels[0], x, y, fit.counts)
+        # The roots are drawn, as d is the distance between them.
+        top = np.sqrt(max(fit.joint.max(), fit.product.max()))
+        for axes, surface in zip(panels[1:], (fit.joint, fit.product), strict=True):
+            style = {"cmap": _colour_map(colours.SIZE), "vmin": 0, "vmax": top, "rasterized": True}
+            mesh = axes.pcolormesh(x.edges, y.edges, np.sqrt(surface).T, **style)
+        figure.colorbar(mesh, ax=panels[1:], shrink=0.8, pad=0.02, label="√density", ticks=[]).outline.set_visible(
+            False
+        )
+        titles = f"Data, {counted(measures['n'], 'row')}", f"Fitted joint density, fc = {measures['fc']:g}"
+        spacing = ", spaced by normal score" * (pair.report.settings["scale"] == "rank")
+        for axes, title in zip(panels, (*titles, "Product of the marginals"), strict=True):
+            axes.set(title=title, xlabel=_short(measures["x"], 40) + spacing * (not x.atom.all()))
+            axes.set_xticks(*_ticks(x, fit.namers[0]), rotation=30, ha="right", rotation_mode="anchor")
+        panels[0].set_yticks(*_ticks(y, fit.namers[1]))
+        panels[0].set_ylabel(_short(measures["y"], 40) + spacing * (not y.atom.all()))
+        figure.suptitle(textwrap.fill(visible(pair.reading), 150), size=10)
+
+
+def _draw_data(axes: Any, x: Strips, y: Strips, counts: np.ndarray) -> None:
+    """A dot for each row, spread across its strip if that is an atom's; for many rows, a histogram."""
+    if counts.sum() > _DOTS:
+        rows = np.histogram2d(x.places, y.places, (x.edges, y.edges), weights=counts)[0]
+        density = rows / np.outer(np.diff(x.edges), np.diff(y.edges))
+        axes.pcolormesh(x.edges, y.edges, np.sqrt(density).T, cmap=_colour_map(colours.SIZE), rasterized=True)
+        return
+    rng, each = np.random.default_rng(0), np.repeat(np.arange(len(counts)), counts.astype(int))
+    dots = [
+        side.places[each] + side.atom[each] * np.diff(side.edges).max() * rng.uniform(-0.4, 0.4, len(each))
+        for side in (x, y)
+    ]
+    axes.scatter(*dots, s=9 if len(each) < 1000 else 4, alpha=0.5, linewidths=0, color=colours.as_hex(colours.SIZE[3]))
+
+
+def _ticks(side: Strips, name: Callable[[int], str]) -> tuple[list[float], list[str]]:
+    """Each atom, and records at even steps along the rest, leaving out any that would crowd another."""
+    places, first = np.unique(side.places, return_index=True)
+    even = np.abs(places[:, None] - np.linspace(places[0], places[-1], _TICKS)).argmin(axis=0)
+    ticks: dict[float, str] = {}
+    for candidate in [*np.flatnonzero(side.atom[first]), *even]:
+        if all(abs(places[candidate] - other) > side.edges[-1] / 18 for other in ticks):
+            ticks[places[candidate]] = _short(name(int(first[candidate])), 19)
+    return list(ticks), list(ticks.values())

@@ -1,0 +1,87 @@
+"""Each kind of result in each of its formats. Heavy renderers are imported only when they are asked for."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ..atomic import Writer, text_writer
+from ..report.model import PAIR_FIELDS, Report
+from ..report.stored import json_lines
+from . import markdown
+from .sheets import Sheet, delimited, markdown_table, pair_sheet, square_rows, square_sheet, write_parquet
+
+if TYPE_CHECKING:
+    from ..gate.findings import CheckResult
+    from ..report.build import ColumnsReport
+    from ..report.closeup import PairReport
+
+
+def _sheet_writer(sheet: Sheet, form: str) -> Writer:
+    if form == "parquet":
+        return partial(write_parquet, sheet)
+    return text_writer(
+        markdown_table(sheet) if form == "markdown" else delimited(sheet, {"csv": ",", "tsv": "\t"}[form])
+    )
+
+
+def report_writer(report: Report, form: str, square: str | None = None) -> Writer:
+    """`square` is the field to show as one matrix, in place of the list of pairs."""
+    if form == "html":
+        from .page import page
+
+        return text_writer([page(report, first=square)])
+    if form in ("png", "svg"):
+        from .figures import save_matrices
+
+        return partial(save_matrices, report, square, form)
+    if form == "json":
+        document = report.document()
+        if square is not None:
+            del document["pairs"]
+            document |= {"format": "mutdep-square", "measure": square, "names": report.names}
+            document["matrix"] = square_rows(report, square)
+        return text_writer(json_lines(document))
+    sheet = pair_sheet(report) if square is None else square_sheet(report, square)
+    return text_writer(markdown.report_markdown(report, sheet)) if form == "markdown" else _sheet_writer(sheet, form)
+
+
+def check_writer(result: CheckResult, form: str) -> Writer:
+    from ..gate.findings import FINDING_FIELDS
+
+    if form == "html":
+        from .page import page
+
+        return text_writer([page(result.report, result)])
+    if form == "junit":
+        from .junit import junit
+
+        return text_writer([junit(result)])
+    if form == "json":
+        return text_writer(json_lines(result.to_dict()))
+    if form == "markdown":
+        return text_writer(markdown.check_markdown(result))
+    return _sheet_writer(Sheet.of(map(vars, result.failures), FINDING_FIELDS), form)
+
+
+def pair_writer(pair: PairReport, form: str) -> Writer:
+    if form in ("png", "svg"):
+        from .figures import save_pair
+
+        return partial(save_pair, pair, form)
+    if form == "html":
+        return report_writer(replace(pair.report, shapes={} if pair.shape is None else {0: pair.shape}), form)
+    if form == "json":
+        return text_writer(json_lines(pair.to_dict()))
+    if form == "markdown":
+        return text_writer(markdown.pair_markdown(pair))
+    return _sheet_writer(Sheet.of([pair.measures], PAIR_FIELDS), form)
+
+
+def columns_writer(report: ColumnsReport, form: str) -> Writer:
+    if form == "json":
+        return text_writer(json_lines(report.to_dict()))
+    skipped = [{"name": column["name"], "kind": "skipped", "note": column["reason"]} for column in report.skipped]
+    header = "name", "kind", "read_as", "missing", "distinct", "note"
+    return _sheet_writer(Sheet.of([*report.columns, *skipped], header), form)

@@ -1,0 +1,25 @@
+"""How each column was read."""
+
+from __future__ import annotations
+
+from rich.console import Console
+from rich.text import Text
+
+from ...report.build import ColumnsReport
+from ..text import counted
+from .parts import new_table, plain, say, show_skipped
+
+
+def show_columns(console: Console, report: ColumnsReport) -> None:
+    size = f"{counted(report.rows, 'row')}, {counted(len(report.columns), 'usable column')}"
+    console.print(Text.assemble(plain(report.source, "bold"), f": {size}"), soft_wrap=True)
+    say(console, "; ".join(f"{name}: {value}" for name, value in report.detected.items()), "dim")
+    noted = any(column["note"] for column in report.columns)
+    table = new_table(("column", "kind", "read as"), ("missing", "distinct"), "note" if noted else None)
+    for column in report.columns:
+        cells = column["name"], column["kind"], column["read_as"], f"{column['missing']:,}", f"{column['distinct']:,}"
+        table.add_row(*map(plain, [*cells, *[column["note"] or ""] * noted]))
+    if report.columns:
+        console.print()
+        console.print(table)
+    show_skipped(console, report.skipped)

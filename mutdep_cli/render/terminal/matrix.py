@@ -1,0 +1,114 @@
+"""The report of `matrix`: shaded matrices where they fit, and the strongest pairs."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from ...measures.arrays import Array
+from ...report.model import SIGNIFICANT_Q, Report
+from ..text import MEASURE_TITLES, NONLINEAR_LEGEND, SHORT_NAMES, UNDEFINED, counted, number, timing_lines, visible
+from .parts import heading, new_table, plain, say, shade, shaded, show_skipped
+
+_BESIDE_MATRICES, _ALONE = 10, 30  # pairs listed
+_LONGEST_NAME = 24
+
+
+def show_report(console: Console, report: Report, square: str | None = None) -> None:
+    settings, pairs = report.settings, len(report.values["n"])
+    size = f"{counted(report.rows, 'row')}, {counted(len(report.columns), 'column')}, {counted(pairs, 'pair')}"
+    cutoff = "" if settings["fc"] is None else f", fc = {settings['fc']:g} ({settings['scale']} scale)"
+    console.print(Text.assemble(plain(report.source, "bold"), f": {size}{cutoff}"), soft_wrap=True)
+    everything = list(range(len(report.columns)))
+    if square is not None:
+        _show_square(console, report, square, everything)
+        marked = square == "d" and report.nonlinear.any()
+    else:
+        narrowed = any(settings[name] is not None for name in ("top", "min_strength", "target"))
+        ordered = [i for i in everything if report.columns[i]["kind"] != "categorical"]
+        squares = {name: everything if name == "d" else ordered for name in settings["measure"]}
+        squares = {name: shown for name, shown in squares.items() if len(shown) > 1}
+        fits = not narrowed and all(_width(report, *square)[0] <= console.width for square in squares.items())
+        for name, shown in squares.items() if fits else ():
+            _show_square(console, report, name, shown)
+        listed = report.strongest_first()[: None if narrowed else _BESIDE_MATRICES if fits else _ALONE]
+        _show_pairs(console, report, listed)
+        marked = report.nonlinear[slice(None) if fits else listed].any()
+    if marked:
+        say(console, f"* {NONLINEAR_LEGEND}", "dim")
+    _show_notes(console, report)
+    show_skipped(console, report.skipped)
+    total, stages = timing_lines(report.timing, settings["measure"])
+    heading(console, "Timing", total)
+    console.print(plain(stages, "dim"))
+
+
+def _labels(report: Report, shown: list[int]) -> list[str]:
+    names = [visible(report.names[i]) for i in shown]
+    half = _LONGEST_NAME // 2
+    return [name if len(name) <= _LONGEST_NAME else f"{name[:half]}~{name[1 - half :]}" for name in names]
+
+
+def _width(report: Report, field: str, shown: list[int]) -> tuple[int, int]:
+    """Of the matrix with numbered columns, and of one cell."""
+    cell = 8 if field in ("p", "q") else 6
+    return len(str(len(shown))) + 1 + max(map(cell_len, _labels(report, shown))) + 1 + cell * len(shown), cell
+
+
+def _show_square(console: Console, report: Report, field: str, shown: list[int]) -> None:
+    labels, matrix = _labels(report, shown), report.square_array(field)[np.ix_(shown, shown)]
+    marks = report.nonlinear_square()[np.ix_(shown, shown)] & (field == "d")
+    margin, cell = max(map(cell_len, labels)), _width(report, field, shown)[1]
+    widths = [max(cell, cell_len(label) + 2) for label in labels]
+    tops, fronts = labels, [label + " " * (margin - cell_len(label) + 1) for label in labels]
+    if margin + 1 + sum(widths) > console.width:
+        widths, tops = [cell] * len(labels), [str(place + 1) for place in range(len(labels))]
+        fronts = [f"{top:>{len(tops[-1])}} {front}" for top, front in zip(tops, fronts, strict=True)]
+    heading(console, MEASURE_TITLES[field])
+    header = "".join(" " * (width - cell_len(top) - 1) + top + " " for top, width in zip(tops, widths, strict=True))
+    lines = [Text(" " * cell_len(fronts[0]) + header.rstrip(), "bold")]
+    for i, front in enumerate(fronts):
+        line = Text(front)
+        for j, (value, width) in enumerate(zip(matrix[i].tolist(), widths, strict=True)):
+            content = ("1" if i == j else number(field, value)) + ("*" if marks[i, j] else " ")
+            line.append(content.rjust(width), "dim" if i == j else shade(field, value))
+        lines.append(line)
+    console.print(Text("\n").join(lines), soft_wrap=True)
+
+
+def _show_pairs(console: Console, report: Report, listed: Array) -> None:
+    measures, pairs = report.settings["measure"], len(report.values["n"])
+    more = "; --top N or --format csv gives more" if len(listed) < len(report.listed) else ""
+    heading(console, "Strongest pairs", f"{len(listed):,} of {pairs:,}{more}" if len(listed) < pairs else "")
+    if not len(listed):
+        say(console, f"No pair has a strength of {report.settings['min_strength']:g} or more.")
+        return
+    fields = ["strength"] * ("d" in measures) + measures
+    tail = ["q"] * ("d" in measures) + ["n"] * bool((report.values["n"][listed] != report.rows).any())
+    table = new_table("xy", [SHORT_NAMES.get(field, field) for field in fields + tail], "")
+    doubtful = False
+    for place, pair in zip(listed, report.records(listed), strict=True):
+        chance = pair["q"] is not None and pair["q"] >= SIGNIFICANT_Q
+        doubtful |= chance
+        cells = [Text(number(f, pair[f])) if chance else shaded(f, pair[f]) for f in fields]
+        cells += [Text(number(field, pair[field])) for field in tail]
+        mark = "*" if report.nonlinear[place] else "?" if chance else ""
+        table.add_row(plain(pair["x"]), plain(pair["y"]), *cells, mark, style="dim" if chance else None)
+    console.print(table)
+    if doubtful:
+        say(console, f"? q is {SIGNIFICANT_Q} or more: this could be chance", "dim")
+
+
+def _show_notes(console: Console, report: Report) -> None:
+    notes = Counter(report.values["note"].tolist())
+    reasons = Counter[str]()
+    for note, count in notes.items():
+        reasons.update(dict.fromkeys(note.split("; ") if note else (), count))
+    if reasons:
+        heading(console, "Notes", f"{UNDEFINED} is undefined, which is not the same as 0")
+    for reason, count in reasons.items():
+        say(console, f"{counted(count, 'pair')}: {reason}")

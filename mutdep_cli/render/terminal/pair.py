@@ -1,0 +1,90 @@
+"""One pair in depth."""
+
+from __future__ import annotations
+
+import numpy as np
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from ...report.closeup import PairReport
+from ...report.model import Shape
+from .. import colours
+from ..text import number, visible
+from .parts import heading, new_table, plain, say
+
+_MEANINGS = {
+    "d": ("d", "mutual dependence, adjusted for chance"),
+    "strength": ("strength", "d as a share of the most these columns allow"),
+    "rho": ("rho", "the correlation of normal columns with this d"),
+    "pearson": ("r", "Pearson's correlation"),
+    "dcor": ("R", "distance correlation"),
+    "p": ("p", "the chance of such evidence if they were independent"),
+    "n": ("n", "rows used"),
+}
+_STEPS = (-1.3, -0.45, 0.45, 1.3)  # of the log ratio, between five shades
+_LABEL = 23
+_BAR = 30
+
+
+def show_pair(console: Console, pair: PairReport) -> None:
+    measures = pair.measures
+    console.print(plain(pair.reading, "bold"))
+    console.print()
+    for field, (name, meaning) in _MEANINGS.items():
+        if field not in ("pearson", "dcor") or field in pair.report.settings["measure"]:
+            console.print(Text.assemble(f"{name:<9}{number(field, measures[field], 3):>10}  ", (meaning, "dim")))
+    if measures["note"]:
+        say(console, f"Note: {measures['note']}.", "dim")
+    if pair.shape is not None:
+        _show_shape(console, pair.shape, measures["x"], measures["y"])
+    if pair.by_cutoff:
+        _show_cutoffs(console, pair)
+
+
+def _short(label: str, width: int = _LABEL) -> str:
+    label = visible(label)
+    return label if len(label) <= width else label[: width - 1] + "~"
+
+
+def _show_shape(console: Console, shape: Shape, x: str, y: str) -> None:
+    coloured = console.color_system in ("256", "truecolor") and not console.no_color
+    shades = " .:*#" if console.options.ascii_only else " ░▒▓█"
+
+    def patch(ratio: float, width: int) -> Text:
+        if coloured:
+            return Text(" " * width, f"on {colours.as_hex(colours.of_ratio(ratio))}")
+        return Text(shades[int(np.searchsorted(_STEPS, ratio))] * width)
+
+    heading(console, "Shape", "rows in each cell, against what independence expects")
+    labels = [_short(label) for label in shape.y_labels]
+    margin, across = max(map(cell_len, labels)), len(shape.x_labels)
+    cell = max(1, min((console.width - margin - 2) // across, 48 // across, 12))
+    say(console, y, "bold")
+    for label, ratios in reversed(list(zip(labels, shape.log_ratio().T.tolist(), strict=True))):
+        front = " " * (margin - cell_len(label)) + label + " "
+        console.print(Text.assemble((front, "dim"), *(patch(ratio, cell) for ratio in ratios)), soft_wrap=True)
+    if max(map(len, shape.x_labels)) < cell:
+        ticks = "".join(visible(label).center(cell) for label in shape.x_labels)
+    else:
+        first, last = (_short(shape.x_labels[end]) for end in (0, -1))
+        ticks = first + last.rjust(max(across * cell - len(first), len(last) + 1))
+    say(console, " " * (margin + 1) + ticks.rstrip(), "dim")
+    say(console, " " * (margin + 1) + x.center(across * cell).rstrip(), "bold")
+    key = (patch(ratio, 2) for ratio in (-2.0, -1.0, 0.0, 1.0, 2.0))
+    console.print(Text.assemble(" " * (margin + 1), ("fewer [", "dim"), *key, ("] more", "dim")))
+
+
+def _show_cutoffs(console: Console, pair: PairReport) -> None:
+    heading(console, "d at each cut-off", "chance is what d_plugin would be for independent columns")
+    fields = ("fc", "d_plugin", "chance", "d")
+    table = new_table((), fields, "")
+    longest = max(rung["d"] or 0.0 for rung in pair.by_cutoff)
+    block = "#" if console.options.ascii_only else "■"
+    for rung in pair.by_cutoff:
+        bar = block * round(_BAR * (rung["d"] or 0.0) / max(longest, 0.3))
+        cells = [number(field, rung[field], 3) for field in fields]
+        table.add_row(
+            *cells, Text.assemble((bar, "blue"), " < reported" * rung["chosen"]), style="bold" * rung["chosen"]
+        )
+    console.print(table)

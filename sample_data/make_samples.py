@@ -1,0 +1,52 @@
+"""Write the generated sample files: python sample_data/make_samples.py"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mutdep_cli
+
+HERE = Path(__file__).parent
+
+
+def shapes(n: int = 2000) -> pd.DataFrame:
+    """Every column but `noise` depends on x, and none is correlated with it."""
+    rng = np.random.default_rng(1)
+    x = rng.uniform(-1, 1, n)
+    clean = {
+        "parabola": x**2,
+        "circle": rng.choice([-1, 1], n) * np.sqrt(1 - x**2),
+        "sine": np.sin(3 * np.pi * x + np.pi / 2),
+    }
+    noisy = {name: values + 0.2 * values.std() * rng.normal(size=n) for name, values in clean.items()}
+    return pd.DataFrame({"x": x, **noisy, "noise": rng.normal(size=n)}).round(4)
+
+
+def customers(seed: int, n: int = 800) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
+    plan = rng.choice(3, n, p=[0.5, 0.3, 0.2])
+    months = rng.integers(1, 73, n)
+    return pd.DataFrame(
+        {
+            "age": rng.integers(18, 80, n),
+            "plan": np.array(["basic", "plus", "pro"])[plan],
+            "monthly_fee": (np.array([10, 18, 30])[plan] * rng.lognormal(0, 0.2, n)).round(2),
+            "months": months,
+            "support_calls": rng.poisson(2, n),
+            "churned": rng.random(n) < 0.45 - months / 200,
+        }
+    )
+
+
+def with_leak(table: pd.DataFrame) -> pd.DataFrame:
+    """The calls made to cancel are now counted too, so the count gives the label away."""
+    return table.assign(support_calls=table.support_calls + 4 * table.churned)
+
+
+if __name__ == "__main__":
+    shapes().to_parquet(HERE / "shapes.parquet", index=False)
+    customers(1).to_csv(HERE / "customers_january.csv", index=False)
+    customers(2).to_csv(HERE / "customers_february.csv", index=False)
+    with_leak(customers(3)).to_csv(HERE / "customers_march_leaky.csv", index=False)
+    mutdep_cli.baseline(HERE / "customers_january.csv").save(HERE / "customers_baseline.json")
