@@ -9,8 +9,9 @@ import numpy as np
 
 import mutdep_cli
 
-from .common import REAL_TABLES, in_parallel, print_table, real_table, verdict
+from .common import REAL_TABLES, in_parallel, real_table
 from .families import FAMILIES, sample, true_d
+from .printing import print_table, verdict
 from .shapes import AWKWARD_COLUMNS, FAINT_SHAPES
 
 RMSE_TARGETS = {316: 0.035, 1_000: 0.019, 10_000: 0.007}

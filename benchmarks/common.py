@@ -1,18 +1,16 @@
-"""What the benchmarks share: real tables, worker processes and the printing of results."""
+"""What the benchmarks share: real tables and worker processes."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-CACHE = Path(__file__).parent / ".cache"
 REAL_TABLES = {
     "diamonds": ("ggplot2", "diamonds"),
     "flights": ("nycflights13", "flights"),
@@ -36,14 +34,3 @@ def in_parallel(function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) 
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         return list(pool.map(function, *zip(*tasks, strict=True)))
-
-
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """As Markdown, ready for the docs."""
-    print(f"\n{title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
-
-
-def verdict(met: bool) -> str:
-    return "met" if met else "MISSED"

@@ -10,7 +10,8 @@ import pandas as pd
 
 import mutdep_cli
 
-from .common import REAL_TABLES, in_parallel, print_table, real_table, verdict
+from .common import REAL_TABLES, in_parallel, real_table
+from .printing import print_table, verdict
 
 SIZES = ((500, 500), (1_000, 20_000), (20_000, 1_000))
 LEAKS = ("noisy copy", "noisy negated copy", "noisy square", "new flag")
@@ -41,7 +42,7 @@ def _split(name: str, sizes: tuple[int, int], seed: int) -> dict[str, object]:
     for finding in result.failures + [c for c in result.cautions if c.kind == "lost_dependence"]:
         print(f"{name} {sizes} seed {seed}: {finding.message}", file=sys.stderr)
 
-    numeric = {column.name: column.distinct for column in baseline.columns if column.kind == "numeric"}
+    numeric = {column.name: old[column.name].nunique() for column in baseline.columns if column.kind == "numeric"}
     candidates = [
         (source, victim)
         for pair in baseline.to_dict()["pairs"]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..common import CACHE
+from .. import CACHE
 from . import figures, simulation, tables, timing
 
 PARTS = ("clouds", "truth", "estimates", "timing")

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..common import print_table
 from ..families import FAMILIES
+from ..printing import print_table
 from .simulation import ESTIMATORS, MEASURE_OF, MEASURES, PAPER_SIZES, Curves
 from .timing import METHODS
 from .truth import normal_pair

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import copy
 import importlib.util
+import threading
 import time
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from ..encode.columns import Column
@@ -24,17 +27,20 @@ from .workers import Pool
 
 CONNECT_SECONDS = 4
 NO_WORKER_SECONDS = 10
+SILENCE_SECONDS = 30
 _TASKS_PER_THREAD = 2
+_LOST = "The connection to the Dask scheduler was lost. Start it again and rerun."
 
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
     distributed = import_extra("distributed", "dask", "--scheduler")
     try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        opening = partial(distributed.Client, address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = _within(CONNECT_SECONDS + 1, opening)
     except Exception as error:  # what Dask raises depends on the protocol and on how far it got
         raise MutdepError(
-            f"No Dask scheduler answers at {address} ({str(error) or type(error).__name__}). "
+            f"No Dask scheduler answers at {address} ({str(error) or 'it timed out'}). "
             "Start one with `dask scheduler`, or check the address."
         ) from error
     try:
@@ -45,8 +51,25 @@ def connect(address: str) -> Iterator[Any]:
         raise MutdepError(
             f"Workers of {address} keep dying on one task, most likely for lack of memory. Try a lower --memory-limit."
         ) from error
+    except CancelledError as error:
+        raise MutdepError(_LOST) from error
     finally:
-        client.close(timeout=CONNECT_SECONDS)
+        with suppress(OSError):
+            _within(CONNECT_SECONDS, client.close)
+
+
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    """Dask's own time limits do not cover a peer that takes the connection and then says nothing."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome.result(seconds)
 
 
 class ClusterRows(StreamRows):
@@ -102,15 +125,18 @@ class ClusterRows(StreamRows):
 
     def _await_workers(self) -> int:
         deadline = time.monotonic() + NO_WORKER_SECONDS
-        while self.client.status == "running" and not (threads := sum(self.client.nthreads().values())):
+        while True:
+            try:
+                threads = sum(_within(SILENCE_SECONDS, self.client.nthreads).values())
+            except Exception as error:
+                raise MutdepError(_LOST) from error
+            if threads:
+                return int(threads)
             if time.monotonic() > deadline:
                 raise MutdepError(
                     f"The scheduler at {self.client.scheduler.address} has no workers. Start some with `dask worker`."
                 )
             time.sleep(0.2)
-        if self.client.status != "running":
-            raise MutdepError("The connection to the Dask scheduler was lost. Start it again and rerun.")
-        return int(threads)
 
 
 # Dask may hand a task the very object that it holds, and may run a task twice: none of these changes its arguments.

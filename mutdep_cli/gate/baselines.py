@@ -28,6 +28,7 @@ FORMAT, FORMAT_VERSION = "mutdep-baseline", 1
 STORED_SETTINGS = ("fc", "missing", "columns", "exclude", "target", "categorical", "numeric")
 STATES = ("measured", "constant", "empty", "identifier", "unsupported")
 _DIGITS = 4
+_NEAR_BOOLEAN = 3  # distinct values: yes, no and unknown
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class ColumnRecord:
     name: str
     kind: str | None
     state: str
-    distinct: int | None = None
+    distinct: int | None = None  # only if there are so few that it could pass for a boolean
     digits: bool = False  # a categorical column whose labels are all digits, and so could be taken for numbers
 
     def __post_init__(self) -> None:
@@ -165,11 +166,15 @@ def record_columns(table: Table) -> list[ColumnRecord]:
     measured = {column.view.name: column for column in table.columns}
     causes = {skipped.view.name: skipped.cause for skipped in table.skipped}
     return [
-        ColumnRecord(name, field.kind, "measured", measured[name].distinct, _digits(measured[name]))
+        ColumnRecord(name, field.kind, "measured", _few(measured[name]), _digits(measured[name]))
         if name in measured
         else ColumnRecord(name, None if causes[name] == "empty" else field.kind, causes[name])
         for name, field in table.fields.items()
     ]
+
+
+def _few(column: Column) -> int | None:
+    return column.distinct if column.distinct <= _NEAR_BOOLEAN else None
 
 
 def _digits(column: Column) -> bool:

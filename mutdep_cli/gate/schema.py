@@ -10,7 +10,6 @@ from .baselines import ColumnRecord, record_columns
 from .findings import Finding
 
 _BY_CHANCE = 1e-3
-_NEAR_BOOLEAN = 3  # distinct values: yes, no and unknown
 
 
 @dataclass
@@ -61,7 +60,7 @@ def _compare(was: ColumnRecord, now: ColumnRecord, changes: Changes) -> None:
             changes.fail("kind_changed", name, change)
             return
         changes.warn("read_differently", name, f"{change}, which may be no more than how it was stored")
-        if now.digits and (now.distinct or 0) > _NEAR_BOOLEAN:
+        if now.digits and now.distinct != 2:  # as categories, more than two numbers give another d
             return
     if was.state == now.state == "measured":
         changes.kept.add(name)
@@ -72,7 +71,7 @@ def _compare(was: ColumnRecord, now: ColumnRecord, changes: Changes) -> None:
 
 def _same_values(was: ColumnRecord, now: ColumnRecord) -> bool:
     """One rare value, or another file format, is enough to turn a column into the other kind."""
-    kinds, most = {was.kind, now.kind}, max(was.distinct or 2**63, now.distinct or 2**63)
+    kinds = {was.kind, now.kind}
     if kinds == {"boolean", "categorical"}:
-        return most <= _NEAR_BOOLEAN
-    return (kinds == {"boolean", "numeric"} and most == 2) or (was.kind == "numeric" and now.digits)
+        return None not in (was.distinct, now.distinct)
+    return (kinds == {"boolean", "numeric"} and was.distinct == now.distinct) or (was.kind == "numeric" and now.digits)

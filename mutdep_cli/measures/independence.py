@@ -56,7 +56,7 @@ def assess(tables: Tables, pairs: Array) -> Evidence:
         wanted &= (rows > 1) & (columns > 1) & ((rows * columns <= tables.n) | (max(kx, ky) <= 3))
         shapes.append(np.where(wanted, shape, -1))
         tests += wanted
-        fourfold: Array = (rows == 2) & (columns == 2)
+        fourfold = (rows == 2) & (columns == 2)
         for exact in (True, False):
             for piece in pieces(np.flatnonzero(wanted & (fourfold == exact)), x.kept.shape[1] * y.kept.shape[1]):
                 table, kept = _grid(tables, piece, x, y)
@@ -69,10 +69,10 @@ def assess(tables: Tables, pairs: Array) -> Evidence:
     x, y = x_groups(_SCORE_GROUPS), y_groups(_SCORE_GROUPS)
     x_scores, y_scores = _rank_scores(x), _rank_scores(y)
     x_which, y_which = tables.x.which[pairs], tables.y.which[pairs]
-    scored = x_scores.any(axis=(1, 2))[x_which] & y_scores.any(axis=(1, 2))[y_which]
+    scored = (np.abs(x_scores).sum(axis=(1, 2))[x_which] > 0) & (np.abs(y_scores).sum(axis=(1, 2))[y_which] > 0)
     scored &= (x.number[x_which] > 2) | (y.number[y_which] > 2)  # Fisher's test has settled a 2 × 2 table
     for piece in pieces(pairs[scored], x.kept.shape[1] * y.kept.shape[1]):
-        table, _ = _grid(tables, piece, x, y)
+        table = _grid(tables, piece, x, y)[0]
         p = score_test_p(table, x_scores[tables.x.which[piece]], y_scores[tables.y.which[piece]]).reshape(-1, 4)
         tests[piece] += np.isfinite(p).sum(axis=1)
         smallest[piece] = np.fmin(smallest[piece], np.fmin.reduce(p, axis=1))

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 FORMAT, FORMAT_VERSION = "mutdep-pair", 1
 _GROUPS = 16
-_GRADES = ((0.6, "very strongly"), (0.35, "strongly"), (0.15, "moderately"), (0.0, "weakly"))
+_GRADES = ((0.6, "very strongly"), (0.35, "strongly"), (0.15, "moderately"), (0.05, "weakly"))
 
 Namer = Callable[[int], str]  # the label of a record
 
@@ -160,6 +160,8 @@ def _reading(pair: dict[str, Any], nonlinear: bool) -> str:
         return f"The dependence of {names} is undefined: {pair['note']}."
     if pair["p"] >= SIGNIFICANT_Q:
         return f"{pair['n']:,} rows give no evidence that {names} depend on each other (p = {pair['p']:.2g})."
+    if pair["strength"] < _GRADES[-1][0]:
+        return f"{names} show a trace of dependence (p = {pair['p']:.2g}), but its strength is {pair['strength']:.2f}."
     grade = next(word for least, word in _GRADES if pair["strength"] >= least)
     text = f"{names} depend on each other {grade} (strength {pair['strength']:.2f})"
     if (r := pair["pearson"]) is None:

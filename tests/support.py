@@ -1,0 +1,46 @@
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mutdep_cli
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+SAMPLES = ROOT / "sample_data"
+PENGUINS, SHAPES = SAMPLES / "penguins.csv", SAMPLES / "shapes.parquet"
+COMMAND = [sys.executable, "-m", "mutdep_cli"]
+
+
+def measure(x, y, **options):
+    """The report's fields for one pair."""
+    return mutdep_cli.matrix({"x": x, "y": y}, **options).pairs.iloc[0]
+
+
+def mixed_table(n, seed=0):
+    """Every kind of column, with ties, gaps, heavy tails and some real dependence."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=n)
+    return pd.DataFrame(
+        {
+            "x": x,
+            "square": x**2 + rng.normal(size=n),
+            "heavy": rng.standard_cauchy(n),
+            "gappy": np.where(rng.random(n) < 0.2, np.nan, x + 2 * rng.normal(size=n)),
+            "zeros": rng.exponential(size=n) * (rng.random(n) < 0.3),
+            "count": rng.poisson(np.exp(x / 2)),
+            "flag": rng.random(n) < 0.1,
+            "group": np.array(list("abcde"))[np.clip((x + rng.normal(size=n) + 2.5).astype(int), 0, 4)],
+            "when": pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(0, 10**7, n), unit="s"),
+        }
+    )
+
+
+def assert_refused(result, *words):
+    """Exit 2 with one line that holds these words, and nothing on stdout."""
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert result.stderr.startswith("error: ") and result.stderr.count("\n") == 1, result.stderr
+    assert "Unexpected" not in result.stderr
+    for word in words:
+        assert word in result.stderr

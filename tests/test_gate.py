@@ -1,0 +1,206 @@
+import json
+import shlex
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import DATA, PENGUINS, SAMPLES, assert_refused, mixed_table
+
+import mutdep_cli
+from mutdep_cli import MutdepError, baseline, check
+
+PASSING, FAILING = SAMPLES / "customers_february.csv", SAMPLES / "customers_march_leaky.csv"
+STORED = SAMPLES / "customers_baseline.json"
+
+
+@pytest.fixture(scope="module")
+def old():
+    return baseline(mixed_table(800, seed=1).assign(constant=0, empty=np.nan))
+
+
+@pytest.fixture
+def new():
+    return mixed_table(800, seed=2).assign(constant=0, empty=np.nan)
+
+
+def found(frame):
+    return [(row.kind, row.x, row.y if isinstance(row.y, str) else None) for row in frame.itertuples()]
+
+
+@pytest.mark.parametrize("sizes", [(500, 500), (500, 8000), (8000, 500)])
+def test_samples_of_one_source_raise_nothing(sizes):
+    for seed in range(3):
+        table = mixed_table(sum(sizes), seed)
+        table["fine"] = np.sin(9 * table.x)
+        result = check(table[sizes[0] :], table[: sizes[0]], fail_on_lost=True)
+        assert result.passed and result.pairs_judged == 45
+
+
+@pytest.mark.parametrize("rows", [400, 5000])
+@pytest.mark.parametrize("leak", [lambda x: x, lambda x: -x, np.square])
+def test_a_planted_leak_is_the_first_finding(old, rng, leak, rows):
+    new = mixed_table(rows, seed=3).assign(constant=0, empty=np.nan)
+    result = check(new.assign(heavy=leak(new.x) + 0.3 * rng.normal(size=rows)), old)
+    first = result.findings.iloc[0]
+    assert not result.passed and not result
+    assert (first.kind, first.x, first.y) == ("new_dependence", "x", "heavy") and first.before < 0.1 < 0.3 < first.after
+    assert result.findings.after.is_monotonic_decreasing and not result.findings.duplicated(["x", "y"]).any()
+
+
+def test_a_pair_that_grows_much_stronger(old, new):
+    findings = check(new.assign(square=new.x**2), old, target="square", exclude=["gappy", "count", "group"]).findings
+    assert found(findings) == [("stronger_dependence", "x", "square")]
+    assert check(new.assign(square=new.x**2), old, min_increase=0.9).passed
+
+
+def test_new_and_formerly_constant_columns_that_depend_on_another(old, new, rng):
+    new = new.assign(late=new.when > new.when.median(), constant=new.heavy, empty=new.zeros, harmless=rng.random(800))
+    assert sorted(found(check(new, old).findings)) == [
+        ("formerly_constant", "heavy", "constant"),
+        ("formerly_constant", "zeros", "empty"),
+        ("new_column", "when", "late"),
+    ]
+
+
+def test_a_rare_value_that_the_baseline_may_have_missed_only_warns(old, new):
+    result = check(new.assign(constant=new.heavy.rank() > 791), old)
+    assert result.passed and found(result.warnings) == [("formerly_constant", "heavy", "constant")]
+
+
+def test_columns_that_are_gone_or_changed_kind(old, new):
+    new = new.drop(columns="heavy").assign(count=new["count"].map("n{}".format), x=[f"id{i}" for i in range(800)])
+    expected = [("column_gone", "heavy", None), ("kind_changed", "x", None), ("kind_changed", "count", None)]
+    assert found(check(new, old).findings) == expected
+    assert check(new, old, exclude=["heavy", "x", "cou*"]).passed
+
+
+def test_what_only_warns(old, new, rng):
+    new = new.assign(square=rng.permutation(new.square), flag=True, when=None, zeros=new.zeros.where(new.index < 25))
+    result = check(new, old)
+    assert result.passed
+    assert {
+        ("lost_dependence", "x", "square"),
+        ("turned_constant", "flag", None),
+        ("turned_empty", "when", None),
+        ("too_few_rows", "x", "zeros"),
+    } <= set(found(result.warnings))
+    assert found(check(new, old, fail_on_lost=True).findings) == [("lost_dependence", "x", "square")]
+
+
+def test_order_units_and_file_format_raise_nothing(tmp_path):
+    table = mixed_table(1000)
+    table["answer"] = pd.Categorical(np.where(table.x > 0, "yes", "no"))
+    table["code"] = pd.Categorical((table["count"] + 1).astype(str))
+    table.to_csv(tmp_path / "old.csv")
+    changed = (
+        table.sample(frac=1, random_state=0).iloc[:, ::-1].assign(x=lambda t: 32 - 1.8 * t.x, zeros=table.zeros * 1e6)
+    )
+    changed.to_parquet(tmp_path / "new.parquet")
+    for files in (("new.parquet", "old.csv"), ("old.csv", "new.parquet")):
+        assert check(*(tmp_path / name for name in files), fail_on_lost=True, min_increase=0.01).passed
+
+
+def test_the_sample_of_larger_data_ignores_the_order_of_rows_and_columns(old):
+    new = mixed_table(5000, seed=5).assign(constant=0, empty=np.nan, heavy=lambda table: table.x)
+    first, second = check(new, old), check(new.sample(frac=1, random_state=1).iloc[:, ::-1], old)
+    assert first.findings.after.tolist() == pytest.approx(second.findings.after.tolist(), abs=1e-6)
+    assert "sample" in first.notes[-1]
+
+
+def test_an_exact_copy_is_caught_in_the_fewest_rows_that_are_judged(rng):
+    old, new = (pd.DataFrame(rng.normal(size=(mutdep_cli.gate.compare.MIN_ROWS, 6))).add_prefix("c") for _ in range(2))
+    assert found(check(new.assign(c1=new.c0), old).findings) == [("new_dependence", "c0", "c1")]
+
+
+def test_data_that_cannot_be_judged_is_never_a_pass(old, new):
+    with pytest.raises(MutdepError, match="too few to judge"):
+        check(new[:15], old)
+    with pytest.raises(MutdepError, match="No pair"):
+        check(new.where(new.index.to_series() < 15, axis=0), old, exclude=["flag", "group"])
+
+
+def test_the_file_is_the_same_bytes_one_pair_a_line_with_no_cells(tmp_path):
+    penguins = pd.read_csv(PENGUINS)
+    baseline(PENGUINS, jobs=1).save(tmp_path / "a.json")
+    text = (tmp_path / "a.json").read_text()
+    assert text == baseline(penguins.sample(frac=1, random_state=0)).to_json()
+    assert text == mutdep_cli.load_baseline(tmp_path / "a.json").to_json()
+    assert sum(line.lstrip().startswith('{"x"') for line in text.splitlines()) == 28
+    assert not any(word in text for word in ("Adelie", "Biscoe", "female", "timing", "penguins"))
+
+
+def test_the_baseline_holds_its_settings_and_the_failure_repeats_them(mutdep, tmp_path):
+    flags = ["--missing", "category", "--exclude", "age", "--categorical", "support_calls", "--na-value", "-1"]
+    assert mutdep("baseline", PASSING, "-o", tmp_path / "my deps.json", *flags).exit_code == 0
+    failed = mutdep("check", FAILING, "--baseline", tmp_path / "my deps.json", "--format", "json")
+    assert failed.exit_code == 1
+    accept = shlex.split(json.loads(failed.stdout)["accept"])
+    assert accept[3:-2] == flags
+    assert mutdep(*accept[1:]).exit_code == 0
+    assert mutdep("check", FAILING, "--baseline", tmp_path / "my deps.json").exit_code == 0
+    assert_refused(mutdep("check", FAILING, "--baseline", tmp_path / "my deps.json", "--fc", 2), "--fc", "differs")
+
+
+@pytest.mark.parametrize("against", [STORED, SAMPLES / "customers_january.csv"])
+def test_the_samples_pass_and_fail(mutdep, against):
+    passed, failed = (mutdep("check", data, "--baseline", against) for data in (PASSING, FAILING))
+    assert (passed.exit_code, failed.exit_code) == (0, 1)
+    assert "Passed" in passed.stdout
+    assert "'support_calls' and 'churned' have become dependent" in failed.stdout and "mutdep baseline" in failed.stdout
+    assert mutdep("check", FAILING, "--baseline", against, "--exclude", "support_calls").exit_code == 0
+    assert mutdep("check", FAILING, "--baseline", against, "--target", "age").exit_code == 0
+    assert_refused(mutdep("check", FAILING, "--baseline", against, "--exclude", "suport_calls"), "support_calls")
+
+
+def test_formats(mutdep, tmp_path):
+    def run(data, *flags):
+        return mutdep("check", data, "--baseline", STORED, *flags).stdout
+
+    document = json.loads(run(FAILING, "--format", "json"))
+    assert document["passed"] is False
+    assert list(document["findings"][0]) == ["kind", "x", "y", "before", "after", "message"]
+    assert "| support_calls | churned |" in run(FAILING, "--format", "markdown")
+    for data, failures in ((PASSING, 0), (FAILING, 1)):
+        suite = ElementTree.fromstring(run(data, "--format", "junit")).find("testsuite")
+        assert len(suite.findall("testcase/failure")) == int(suite.get("failures")) == failures
+        assert len(suite.findall("testcase")) == int(suite.get("tests")) == 1
+    assert "Failed" in run(FAILING, "-o", tmp_path / "result.xml")
+    assert ElementTree.parse(tmp_path / "result.xml").getroot().get("failures") == "1"
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda text: text[:900], "not valid JSON"),
+        (lambda text: "", "not valid JSON"),
+        (lambda text: "[1, 2]", "not a mutdep baseline"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "Upgrade"),
+        (lambda text: text.replace('"sd"', '"ds"'), "'sd' is missing"),
+        (lambda text: text.replace('"n": 800', '"n": "many"'), "damaged"),
+        (lambda text: text.replace('"d2": [', '"d2": [NaN, ', 1).replace('"sd": [', '"sd": [1, ', 1), "not valid"),
+        (lambda text: text.replace('"numeric", "state"', '"number", "state"'), "not valid"),
+        (lambda text: "\n".join(line for line in text.splitlines() if '"y": "plan"' not in line), "do not match"),
+        (lambda text: (DATA / "report_v1.json").read_text(), "mutdep-report"),
+    ],
+)
+def test_a_damaged_baseline_is_an_error(mutdep, tmp_path, damage, words):
+    (tmp_path / "deps.json").write_text(damage(STORED.read_text()))
+    assert_refused(mutdep("check", PASSING, "--baseline", tmp_path / "deps.json"), "deps.json", words)
+
+
+def test_a_missing_baseline_says_how_to_record_one(mutdep, tmp_path):
+    assert_refused(mutdep("check", PASSING, "--baseline", tmp_path / "deps.json"), "mutdep baseline")
+
+
+def test_stored_files_of_every_format_version_open_whole():
+    table = pd.read_csv(DATA / "customers_v1.csv")
+    stored = mutdep_cli.load_baseline(DATA / "baseline_v1.json")
+    assert stored.to_json() == (DATA / "baseline_v1.json").read_text()
+    assert check(table, stored).passed
+    assert found(check(table.assign(age=table.support_calls), stored).findings) == [
+        ("new_dependence", "age", "support_calls")
+    ]
+    report = mutdep_cli.load_report(DATA / "report_v1.json")
+    assert report.to_dict() == json.loads((DATA / "report_v1.json").read_text())
+    assert report.square("r").loc["age", "months"] == pytest.approx(table.age.corr(table.months))
