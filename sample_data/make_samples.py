@@ -12,7 +12,7 @@ HERE = Path(__file__).parent
 
 def shapes(n: int = 2000) -> pd.DataFrame:
     """Every column but `noise` depends on x, and none is correlated with it."""
-    rng = np.random.default_rng(3)
+    rng = np.random.default_rng(0)
     x = rng.uniform(-1, 1, n)
     clean = {
         "parabola": x**2,

@@ -80,7 +80,8 @@ def open_session(data: Any, options: Options, progress: Progress | None = None) 
     started, watch, resources = perf_counter(), Stopwatch(), options.resources
     budget = Budget.default() if resources.memory_limit is None else Budget(resources.memory_limit)
     with ExitStack() as stack:
-        pool = stack.enter_context(open_pool(budget.jobs(resources.jobs or usable_cores())))
+        jobs = budget.jobs(resources.jobs or usable_cores())
+        pool = stack.enter_context(open_pool(jobs, may_fork=resources.fork and resources.memory_limit is None))
         with watch("read"):
             source = stack.enter_context(open_source(data, options.read))
         client = None

@@ -1,5 +1,7 @@
 """The commands: each checks its outputs, calls the Python API and shows the result."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -199,4 +201,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Imports make hundreds of thousands of objects that are never garbage; collecting among them is wasted time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(prog_name="mutdep")

@@ -68,7 +68,7 @@ class Rows(ABC):
         self.watch.absorb(tally.watch)
         if tally.hashes is not None:
             self.copied = copied_share(tally.hashes, list(tally.columns.values()))
-        return self._timed(tally.tiles, self.pool.imap(tally.measure, range(len(tally.tiles))))
+        return self._timed(tally.tiles, self.pool.imap_apart(tally.measure, len(tally.tiles)))
 
     def _timed(
         self, tiles: Sequence[Tile], results: Iterable[tuple[Measured, Stopwatch]]

@@ -13,7 +13,7 @@ from ..encode.hashing import SmallestHashes
 from ..encode.values import Chunk, Values, View
 from ..measures.arrays import Array
 from ..measures.batch import Measured, Wanted, measure
-from ..measures.pearson import correlations, product_sums
+from ..measures.pearson import Block, correlations
 from ..measures.stopwatch import Stopwatch
 from ..measures.tables import Tables
 from ..measures.thinning import pool_rare, thin
@@ -21,7 +21,7 @@ from .tiles import Tile
 from .workers import Pool
 
 _COUNT_ROWS = 2**17
-_SUM_ROWS = 2**13
+_SUM_CELLS = 2**21
 
 
 class Tally:
@@ -56,7 +56,7 @@ class Tally:
                     self.hashes.add(hashes)
         if self.wanted.pearson:
             with self.watch("pearson"):
-                pool.map(lambda number: self._add_sums(number, values, chunk.rows), range(len(self.tiles)))
+                self._add_sums(values, chunk.rows, pool)
         if self.codes is not None:
             self.codes.append(codes)
         else:
@@ -104,25 +104,34 @@ class Tally:
         height, width = self.columns[i].layout.size + 1, self.columns[j].layout.size + 1
         for codes in chunks:
             for start in range(0, len(codes[i]), _COUNT_ROWS):
-                cell = np.multiply(codes[i][start : start + _COUNT_ROWS], width, dtype=np.intp)
+                cell = codes[i][start : start + _COUNT_ROWS].astype(np.uint16 if height * width < 2**16 else np.intp)
+                cell *= width
                 cell += codes[j][start : start + _COUNT_ROWS]
                 counts = np.bincount(cell, minlength=height * width).reshape(height, width)
                 total = counts if total is None else np.add(total, counts, out=total)
         assert total is not None
         return total
 
-    def _add_sums(self, number: int, values: dict[int, Values], rows: int) -> None:
-        pairs = self.tiles[number].pairs
-        ordered = np.flatnonzero([self.columns[i].ordered and self.columns[j].ordered for i, j in pairs.tolist()])
-        if not len(ordered):
-            return
-        (x, at_x), (y, at_y) = (np.unique(side, return_inverse=True) for side in pairs[ordered].T)
-        total = np.zeros((6, len(x), len(y)))
-        for start in range(0, rows, _SUM_ROWS):
-            part = slice(start, start + _SUM_ROWS)
-            sides = (np.stack([self.columns[i].framed(values[i].part(part)) for i in side]) for side in (x, y))
-            total += product_sums(*sides)
-        self.sums[number][:, ordered] += total[:, at_x, at_y]
+    def _add_sums(self, values: dict[int, Values], rows: int, pool: Pool) -> None:
+        ordered = [index for index, column in self.columns.items() if column.ordered]
+        place = np.full(max(self.columns) + 1, -1)
+        place[ordered] = np.arange(len(ordered))
+        wanted = [np.flatnonzero((place[tile.pairs] >= 0).all(axis=1)) for tile in self.tiles]
+        work = [
+            (sums, some, place[tile.pairs[some]])
+            for sums, some, tile in zip(self.sums, wanted, self.tiles, strict=True)
+            if len(some)
+        ]
+        step = min(max(_SUM_CELLS // max(len(ordered), 1), 2**10), 2**14)
+
+        def block_sums(start: int) -> list[Array]:
+            part = slice(start, start + step)
+            block = Block(np.stack([self.columns[index].framed(values[index].part(part)) for index in ordered]))
+            return [block.product_sums(pairs) for _, _, pairs in work]
+
+        for results in pool.imap(block_sums, range(0, rows if work else 0, step)):
+            for (sums, some, _), result in zip(work, results, strict=True):
+                sums[:, some] += result
 
 
 def _sample(table: Array, x: Column, y: Column, rows: int) -> Array:

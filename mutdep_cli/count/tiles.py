@@ -30,7 +30,7 @@ def make_tiles(columns: Sequence[Column], pairs: Array, most_rows: Array | None 
     if not len(pairs):
         return []
     rows = max(column.present for column in columns)
-    side = _LARGEST_SIDE if rows * len(pairs) < _LONG else min(max(len(columns) // 6, 4), _LARGEST_SIDE)
+    side = _LARGEST_SIDE if rows * len(pairs) < _LONG else min(max(len(columns) // 4, 4), _LARGEST_SIDE)
     wide = np.array([column.layout.category.sum() > _MANY_LEVELS for column in columns])
     position = np.where(wide, np.cumsum(wide) - 1 + side * len(columns), np.cumsum(~wide) - 1)
     swapped = position[pairs[:, 0]] > position[pairs[:, 1]]

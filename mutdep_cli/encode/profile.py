@@ -29,7 +29,8 @@ class Frame:
 
     @classmethod
     def of(cls, values: Array) -> Frame:
-        return cls.around(*count_values(values))
+        middle = len(values) // 2
+        return cls.around(np.array([values.min(), np.partition(values, middle)[middle], values.max()]), np.ones(3))
 
     def __call__(self, values: Array) -> Array:
         if self.exact:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 # Elements per stacked array: enough that numpy's cost per call vanishes, few enough to stay in cache.
-STACK_ELEMENTS = 48_000
+STACK_ELEMENTS = 100_000
 
 
 def stack(rows: Sequence[Array], repeat_last: bool = False) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -49,6 +50,17 @@ def bin_cells(counts: Array, category: Array, fc: float) -> tuple[Array, Axes, A
     Returns the edges, the fits, and which margins have bins that are not atoms.
     A bin that an atom cuts in two stays as two runs at one position, which gives the same fit.
     """
+    if len(counts) == 1:  # as for all columns without ties or gaps, in batch after batch
+        return _bin_one(counts.astype(np.int64).tobytes(), category.tobytes(), fc)
+    return _bin_many(counts, category, fc)
+
+
+@lru_cache(maxsize=32)
+def _bin_one(counts: bytes, category: bytes, fc: float) -> tuple[Array, Axes, Array]:
+    return _bin_many(np.frombuffer(counts, np.int64)[None], np.frombuffer(category, bool)[None], fc)
+
+
+def _bin_many(counts: Array, category: Array, fc: float) -> tuple[Array, Axes, Array]:
     atom = find_atoms(counts, category, fc)
     position = np.rint(BINS_PER_PERIOD * fc * normal_scores(np.where(atom, 0, counts))).astype(np.int64)
     edges = merge_runs(position, counts, atom)

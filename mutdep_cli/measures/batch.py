@@ -15,7 +15,7 @@ from .shapes import CoarseTable, coarse_tables
 from .stopwatch import Stopwatch
 from .tables import Margins, Tables
 
-_SMALL_DCOR = 0.1
+_SURELY_DEPENDENT = 1e-4  # p
 _CROWDED_SHARE, _CROWDED_ROWS = 0.08, 10
 
 
@@ -59,9 +59,8 @@ def measure(tables: Tables, wanted: Wanted, watch: Stopwatch) -> Measured:
     ordered = np.flatnonzero([x.gaps is not None and y.gaps is not None for x, y in tables.layouts])
     if wanted.dcor and len(ordered):
         with watch("dcor"):
-            dcor[ordered], blur[ordered] = distance_correlations(tables, ordered)
-    # A small R beside a larger d means a pattern that repeats quickly, perhaps within the cells too.
-    rippled = (dcor < _SMALL_DCOR) & (ladder.at_chosen(ladder.adjusted()[0]) > (2 * dcor) ** 2) & (evidence.p < 1e-4)
+            suspect = ~(evidence.p[ordered] > _SURELY_DEPENDENT)  # every pair, if there was no test
+            dcor[ordered], blur[ordered] = distance_correlations(tables, ordered, suspect)
     arrays = {
         "n": tables.n,
         "p": evidence.p,
@@ -69,7 +68,7 @@ def measure(tables: Tables, wanted: Wanted, watch: Stopwatch) -> Measured:
         "ceiling": np.minimum(ceilings(tables.x), ceilings(tables.y)),
         "constant": constant & (tables.n > 0),
         "crowded": (_crowded(tables.x) | _crowded(tables.y)) & wanted.test,
-        "blurred": (blur > 1) | rippled & (blur > 0),
+        "blurred": blur > 1,
         **{name: getattr(ladder, name) for name in ("plugin", "mean", "sd", "chosen", "failed")},
     }
     pictures = coarse_tables(tables, wanted.picture_groups) if wanted.picture_groups else []

@@ -66,6 +66,9 @@ class GridKernel:
     def take(self, problems: Array) -> GridKernel:
         return GridKernel(*(None if factor is None else factor[problems] for factor in (self.u, self.v)))
 
+    def single(self) -> GridKernel:
+        return GridKernel(*(None if factor is None else factor.astype(np.float32) for factor in (self.u, self.v)))
+
 
 @dataclass(frozen=True)
 class PointKernel:

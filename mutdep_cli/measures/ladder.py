@@ -92,11 +92,12 @@ def _fit_rung(tables: Tables, pairs: Array, ladder: Ladder, rung: int) -> Array:
     x_edges, x, x_smooth = bin_cells(tables.x.counts[x_used], tables.x.category[x_used], fc)
     y_edges, y, y_smooth = bin_cells(tables.y.counts[y_used], tables.y.category[y_used], fc)
     n = tables.n[pairs]
+    rough = len(ladder.rungs) > 1  # a cut-off that the user gave gets every digit
     elements = x.w.shape[1] * y.w.shape[1]
     for piece in pieces(np.arange(len(pairs)), elements):
         w = tables.merged(pairs[piece], x_edges[i[piece]], y_edges[j[piece]])
         w /= n[piece, None, None]
-        ladder.plugin[pairs[piece], rung] = plugin_squared(w, x.take(i[piece]), y.take(j[piece]))
+        ladder.plugin[pairs[piece], rung] = plugin_squared(w, x.take(i[piece]), y.take(j[piece]), rough)
 
     # The chance level depends on the margins alone, which columns without ties or gaps all share.
     _, first, which = np.unique(i * len(y_used) + j, return_index=True, return_inverse=True)

@@ -9,21 +9,25 @@ from .arrays import Array, ratio
 _CANCELLED = 1e-5  # a variance this far below its sum of squares has lost too many digits
 
 
-def product_sums(x: Array, y: Array) -> Array:
-    """n, Σx, Σy, Σx², Σy² and Σxy for every row of x with every row of y: (6, len(x), len(y)).
+class Block:
+    """Some rows of many columns, each column a row of `values`: roughly centred, with NaN where it is missing."""
 
-    The rows are columns of the table, roughly centred, with NaN for a missing value.
-    """
-    x_has, y_has = ~np.isnan(x), ~np.isnan(y)
-    sums = np.empty((6, len(x), len(y)))
-    if x_has.all() and y_has.all():
-        sums[0], sums[1], sums[2] = x.shape[1], x.sum(axis=1)[:, None], y.sum(axis=1)
-        sums[3], sums[4], sums[5] = np.vecdot(x, x)[:, None], np.vecdot(y, y), x @ y.T
-        return sums
-    x, y = np.where(x_has, x, 0.0), np.where(y_has, y, 0.0)
-    x_one, y_one = x_has.astype(float), y_has.astype(float)
-    sums[:] = x_one @ y_one.T, x @ y_one.T, x_one @ y.T, (x * x) @ y_one.T, x_one @ (y * y).T, x @ y.T
-    return sums
+    def __init__(self, values: Array) -> None:
+        self.present = ~np.isnan(values)
+        self.complete: Array = np.logical_and.reduce(self.present, axis=1)
+        self.values = values if self.complete.all() else np.where(self.present, values, 0.0)
+        self.sums, self.squares = self.values.sum(axis=1), np.einsum("ij,ij->i", self.values, self.values)
+
+    def product_sums(self, pairs: Array) -> Array:
+        """n, Σx, Σy, Σx², Σy² and Σxy over the rows that each pair has: (6, pairs)."""
+        (left, i), (right, j) = (np.unique(side, return_inverse=True) for side in pairs.T)
+        x, y = self.values[left], self.values[right]
+        products = (x @ y.T)[i, j]
+        if self.complete[pairs].all():
+            return np.vstack([np.full(len(pairs), x.shape[1]), self.sums[pairs.T], self.squares[pairs.T], products])
+        x_has, y_has = self.present[left].astype(float), self.present[right].astype(float)
+        factors = (x_has, y_has), (x, y_has), (x_has, y), (x * x, y_has), (x_has, y * y)
+        return np.vstack([*((a @ b.T)[i, j] for a, b in factors), products])
 
 
 def correlations(sums: Array) -> tuple[Array, Array]:

@@ -17,7 +17,8 @@ MAX_NEWTON_STEPS = 100
 _MAX_CG_STEPS = 200
 _MAX_HALVINGS = 40
 _CG_GAIN = 0.05  # each Newton system is solved until its residual has shrunk by this factor
-_ROUNDING = 1e-12
+_TINY = 1e-30  # keeps a problem that is already solved from dividing 0 by 0
+_ROUNDING = {4: 1e-5, 8: 1e-12}  # of the objective, by the bytes of a float
 
 
 class Kernel(Protocol):
@@ -35,7 +36,7 @@ def solve(
 
     Each problem takes its own steps and stops by itself, so its result does not depend on the rest of the stack.
     """
-    solution = np.empty(w.shape)
+    solution = np.empty(w.shape, w.dtype)
     converged = np.zeros(len(w), bool)
     active = np.arange(len(w))
     root = np.sqrt(w)
@@ -44,7 +45,7 @@ def solve(
     # The solution has aᵀSa = 1, and scaling any start to that is the best step along it.
     scale = np.maximum(inner(a, g), 1e-30)[:, None, None] ** -0.5
     a, g = a * scale, g * scale
-    for _ in range(MAX_NEWTON_STEPS if steps is None else steps):
+    for _ in range(MAX_NEWTON_STEPS if steps is None else min(steps, MAX_NEWTON_STEPS)):
         scaling = a * per_root
         residual = root - scaling * g
         size = inner(residual, residual)
@@ -75,28 +76,28 @@ def _conjugate_gradients(kernel: Kernel, scaling: Array, residual: Array, size: 
         product = kernel.apply(scaling * direction)
         product *= scaling
         product += direction
-        length = ratio(size * (size > goal), inner(direction, product))[:, None, None]
+        length = (size * (size > goal) / (inner(direction, product) + _TINY))[:, None, None]
         step += length * direction
         product *= length
         residual -= product
         size, previous = inner(residual, residual), size
         if not (size > goal).any():
             break
-        direction *= ratio(size, previous)[:, None, None]
+        direction *= (size / (previous + _TINY))[:, None, None]
         direction += residual
     return step
 
 
 def _line_search(kernel: Kernel, w: Array, a: Array, g: Array, step: Array) -> tuple[Array, Array]:
     """Take the relative step, halving it for each problem whose objective would rise."""
-    energy = inner(a, g)
+    energy, rounding = inner(a, g), _ROUNDING[w.itemsize]
     for _ in range(_MAX_HALVINGS):
         # Equal to 1 + step to second order, but positive however long the step.
         shrink = np.minimum(step, 0.0)
         factor = (1.0 + step - shrink) / (1.0 - shrink * (1.0 - shrink))
         moved = a * factor
         moved_g = kernel.apply(moved)
-        worse = (inner(moved, moved_g) - energy) / 2 - inner(w, np.log(factor)) > _ROUNDING
+        worse = (inner(moved, moved_g) - energy) / 2 - inner(w, np.log(factor)) > rounding
         if not worse.any():
             break
         step[worse] /= 2

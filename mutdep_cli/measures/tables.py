@@ -40,17 +40,17 @@ class Margins:
     edges: Array  # (pairs, rank cells + 1): each pair's rank cells among its fine cells
 
     @classmethod
-    def collect(cls, layouts: Sequence[Layout], counts: Sequence[Array]) -> Margins:
+    def collect(cls, layouts: Sequence[Layout], edges: Array, counts: Array) -> Margins:
         first, which = distinct(
             (count.tobytes(), layout.category.tobytes(), layout.tied.tobytes())
             for layout, count in zip(layouts, counts, strict=True)
         )
         return cls(
-            stack([counts[i] for i in first]).astype(np.int64),
+            counts[first].astype(np.int64),
             stack([layouts[i].category for i in first]),
             stack([layouts[i].tied for i in first]),
             which,
-            stack([layout.edges for layout in layouts], repeat_last=True),
+            edges,
         )
 
     def used_by(self, pairs: Array) -> tuple[Array, Array]:
@@ -59,40 +59,36 @@ class Margins:
 
 
 class Tables:
-    """Cumulative counts of a batch of pairs, in one flat array."""
+    """At `cumulative[pair, i, j]`, the pair's rows in the first i fine cells of x and the first j of y."""
 
     def __init__(self, layouts: Sequence[tuple[Layout, Layout]], counts: Iterable[Array], most_rows: int) -> None:
         """`counts` gives each pair's table of fine cells, the missing row and column included."""
         self.layouts = layouts
-        self._width = np.array([y.size + 2 for _, y in layouts])
-        sizes = self._width * np.array([x.size + 2 for x, _ in layouts])
-        self._start = np.concatenate([[0], np.cumsum(sizes)])
-        self._flat = np.empty(self._start[-1], np.int32 if most_rows < 2**31 else np.int64)
-        x_counts, y_counts = [], []
-        for pair, ((x, y), table) in enumerate(zip(layouts, counts, strict=True)):
-            cumulative = self.cumulative(pair)
-            cumulative[0] = 0
-            cumulative[1:, 0] = 0
-            cumulative[1:, 1:] = table
-            np.add.accumulate(cumulative, axis=1, out=cumulative)
-            np.add.accumulate(cumulative, axis=0, out=cumulative)
-            down, across = cumulative[x.edges, y.edges[-1]], cumulative[x.edges[-1], y.edges]
-            x_counts.append(down[1:] - down[:-1])
-            y_counts.append(across[1:] - across[:-1])
-        self.x = Margins.collect([x for x, _ in layouts], x_counts)
-        self.y = Margins.collect([y for _, y in layouts], y_counts)
+        x_layouts, y_layouts = zip(*layouts, strict=True)
+        height, width = (max(layout.size for layout in side) + 2 for side in (x_layouts, y_layouts))
+        self.cumulative = cumulative = np.zeros(
+            (len(layouts), height, width), np.int32 if most_rows < 2**31 else np.int64
+        )
+        for target, table in zip(cumulative, counts, strict=True):
+            target[1 : table.shape[0] + 1, 1 : table.shape[1] + 1] = table
+        np.add.accumulate(cumulative, axis=2, out=cumulative)
+        for row in range(1, height):  # whole rows at a time: several times faster than accumulating down columns
+            cumulative[:, row] += cumulative[:, row - 1]
+        x_edges, y_edges = (
+            stack([layout.edges for layout in side], repeat_last=True) for side in (x_layouts, y_layouts)
+        )
+        pairs = np.arange(len(layouts))[:, None]
+        self.x = Margins.collect(x_layouts, x_edges, np.diff(cumulative[pairs, x_edges, y_edges[:, -1:]]))
+        self.y = Margins.collect(y_layouts, y_edges, np.diff(cumulative[pairs, x_edges[:, -1:], y_edges]))
         self.n = self.x.counts.sum(axis=1)[self.x.which]
 
     def __len__(self) -> int:
         return len(self.layouts)
 
-    def cumulative(self, pair: int) -> Array:
-        """At [i, j], the rows in the first i fine cells of x and the first j of y."""
-        return self._flat[self._start[pair] : self._start[pair + 1]].reshape(-1, self._width[pair])
-
     def merged(self, pairs: Array, x_edges: Array, y_edges: Array) -> Array:
         """The stacked counts of these pairs in runs of rank cells."""
-        rows = self.x.edges[pairs[:, None], x_edges] * self._width[pairs, None] + self._start[pairs, None]
-        corners = self._flat.take(rows[:, :, None] + self.y.edges[pairs[:, None], y_edges][:, None, :])
+        _, height, width = self.cumulative.shape
+        rows = (self.x.edges[pairs[:, None], x_edges] + height * pairs[:, None]) * width
+        corners = self.cumulative.take(rows[:, :, None] + self.y.edges[pairs[:, None], y_edges][:, None, :])
         strips = corners[:, 1:] - corners[:, :-1]
         return (strips[:, :, 1:] - strips[:, :, :-1]).astype(np.float64)

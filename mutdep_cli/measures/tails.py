@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc, gammaln, ndtr
 
-from .arrays import Array, outer, ratio
+from .arrays import Array, distinct, outer, ratio
 from .poisson import Side, likelihood_ratio
 
 
@@ -29,8 +29,9 @@ def g_test_p(table: Array) -> Array:
     rows, columns = table.sum(axis=2), table.sum(axis=1)
     n = np.maximum(rows.sum(axis=1), 1.0)
     g = 2 * (_entropy_sum(table) - _entropy_sum(rows) - _entropy_sum(columns) + n * np.log(n))
-    sides = Side.plain(rows / n[:, None]), Side.plain(columns / n[:, None])
-    mean, variance, third = likelihood_ratio().over_tables(n, *sides, skew=True)
+    first, which = distinct(map(bytes, np.hstack([rows, columns])))  # columns without ties or gaps share margins
+    sides = (Side.plain(side[first] / n[first, None]) for side in (rows, columns))
+    mean, variance, third = np.array(likelihood_ratio().over_tables(n[first], next(sides), next(sides), True))[:, which]
     # A log-likelihood's tail falls no faster than exp(−G/2), so the scale is at least 1. A larger scale means
     # that G moves in jumps of about 4·scale, from rare cells; half a jump is the correction for continuity.
     scale = np.maximum(ratio(third, 4 * variance), 1.0)
