@@ -159,7 +159,7 @@ def test_unusable_input(mutdep, tmp_path, content):
     ],
 )
 def test_a_bad_output_is_refused_before_the_work(mutdep, tmp_path, monkeypatch, output, words):
-    monkeypatch.setattr(mutdep_cli.api, "open_session", pytest.fail)
+    monkeypatch.setattr("mutdep_cli.api.open_session", pytest.fail)
     (tmp_path / "data.csv").write_bytes(PENGUINS.read_bytes())
     (tmp_path / "link.csv").symlink_to(tmp_path / "data.csv")
     assert_refused(mutdep("matrix", tmp_path / "data.csv", "-o", tmp_path / output), words)
@@ -197,6 +197,21 @@ def test_a_crash_in_a_worker_is_exit_2_and_needs_debug_for_a_traceback(mutdep, m
     assert quiet.exit_code == 2 and "--debug" in quiet.stderr and "Traceback" not in quiet.stderr
     for loud in (mutdep(*arguments, "--debug"), mutdep("--debug", *arguments)):
         assert loud.exit_code == 2 and "Traceback" in loud.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+def test_forked_workers_give_the_same_report_and_a_killed_one_is_an_error(tmp_path, rng):
+    pd.DataFrame(rng.normal(size=(100, 20))).add_prefix("c").to_parquet(tmp_path / "t.parquet")
+    arguments = "matrix", tmp_path / "t.parquet", "--jobs", "2", "-o", tmp_path / "out.json"
+    sabotage = "import os, mutdep_cli.count.tally as t; t.Tally.measure = lambda *_: os.kill(os.getpid(), 9)"
+    done = subprocess.run(
+        [sys.executable, "-c", f"{sabotage}; import mutdep_cli.__main__", *arguments], capture_output=True
+    )
+    assert done.returncode == 2 and done.stderr.startswith(b"error: A worker process was killed")
+    assert done.stderr.count(b"\n") == 1 and os.listdir(tmp_path) == ["t.parquet"]
+    subprocess.run([*COMMAND, *arguments], check=True)
+    expected = mutdep_cli.matrix(tmp_path / "t.parquet", jobs=1).to_dict()["pairs"]
+    assert json.loads((tmp_path / "out.json").read_text())["pairs"] == expected
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -4,11 +4,12 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from support import DATA, measure
+from support import DATA, measure, mixed_table
 
 import mutdep_cli
 from mutdep_cli import MutdepError
 from mutdep_cli.measures import points, scales, solver
+from mutdep_cli.measures.joint import ROUGH_TOLERANCE
 from mutdep_cli.measures.kernel import sinc_factor
 
 REFERENCE = json.loads((DATA / "reference" / "expected.json").read_text())
@@ -35,6 +36,14 @@ def test_rank_scale_matches_a_dense_solver(rng, fc):
     x = rng.exponential(size=200)
     y = np.cos(2 * x) + 0.4 * rng.normal(size=200)
     assert measure(x, y, fc=fc).d_plugin == pytest.approx(oracles.rank_plugin(x, y, fc), abs=1e-6)
+
+
+def test_the_chosen_cutoff_in_single_precision_is_within_the_solvers_tolerance():
+    table = mixed_table(3000)
+    for row in mutdep_cli.matrix(table, measure="d").pairs.itertuples():
+        assert measure(table[row.x], table[row.y], fc=row.fc).d_plugin == pytest.approx(
+            row.d_plugin, abs=ROUGH_TOLERANCE
+        )
 
 
 def test_raw_bins_follow_the_rows_that_the_pair_has(rng):

@@ -20,8 +20,8 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 def test_a_pair_agrees_with_the_matrix_at_every_cutoff():
     pair = mutdep_cli.pair(SHAPES, "sine", "x")
     assert (pair.measures["x"], pair.measures["y"]) == ("sine", "x") and "not linear" in pair.reading
-    assert pair.cutoffs.d[pair.cutoffs.chosen].item() == pytest.approx(pair.measures["d"], abs=1e-6)
-    for rung in pair.by_cutoff[::4]:
+    assert pair.cutoffs.d[pair.cutoffs.chosen].item() == pair.measures["d"]
+    for rung in [rung for rung in pair.by_cutoff if not rung["chosen"]][::3]:
         expected = mutdep_cli.matrix(SHAPES, columns=["x", "sine"], fc=rung["fc"]).pairs.iloc[0]
         assert (rung["d"], rung["d_plugin"]) == pytest.approx((expected.d, expected.d_plugin), abs=1e-6)
     assert pair.cutoffs.chance.is_monotonic_increasing

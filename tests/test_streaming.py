@@ -5,7 +5,7 @@ from support import mixed_table
 
 import mutdep_cli
 from mutdep_cli import MutdepError
-from mutdep_cli.count import budget
+from mutdep_cli.count import budget, spool
 from mutdep_cli.encode import sketch
 from mutdep_cli.encode.cells import make_cells
 from mutdep_cli.encode.profile import Profile, count_values
@@ -45,6 +45,14 @@ def test_a_late_stray_word_restarts_the_stream(tmp_path):
     streamed = mutdep_cli.matrix(tmp_path / "late.csv", memory_limit="1MB", fc=1)
     assert_same(streamed, mutdep_cli.matrix(tmp_path / "late.csv", fc=1))
     assert streamed.pairs.n[0] == 119_999 and "broken" in streamed.warnings[0]
+
+
+def test_text_is_parsed_again_if_the_disk_has_no_room_for_it(tmp_path, monkeypatch):
+    mixed_table(20_000).to_csv(tmp_path / "t.csv", index=False)
+    monkeypatch.setattr(spool, "_RESERVE", 2**62)
+    monkeypatch.setattr(spool.Spool, "chunks", pytest.fail)
+    options = {"data": tmp_path / "t.csv", "fc": 1}
+    assert_same(mutdep_cli.matrix(memory_limit="1MB", **options), mutdep_cli.matrix(**options))
 
 
 def test_streaming_counts_labels_infinities_and_copies_like_memory(rng):

@@ -48,11 +48,19 @@ class Session:
         def stream(survey: bool) -> T:
             with self.watch("read"):
                 scan = self.source.scan(selection, survey)
-            if self.client is None:
-                return work(StreamRows(scan, self.pool, *common))
-            from ..count.cluster import ClusterRows
+            if self.client is not None:
+                from ..count.cluster import ClusterRows
 
-            return work(ClusterRows(self.client, scan, *common))
+                return work(ClusterRows(self.client, scan, *common))
+            from ..count import spool
+
+            with ExitStack() as stack:
+                if self.source.detected.get("format", "").startswith(spool.TEXT_FORMATS):
+                    chunk_rows = self.budget.chunk_rows(len(selection.names))
+                    with self.watch("read"):
+                        parsed = spool.spooled(scan, chunk_rows, lambda rows: self.progress("Parsing", rows, None))
+                        scan = stack.enter_context(parsed)
+                return work(StreamRows(scan, self.pool, *common))
 
         try:
             return stream(survey=False)

@@ -86,7 +86,9 @@ def close_up(rows: Rows, analysis: Analysis, report: Report) -> PairReport:
         levels = _from_rows(records, columns, analysis, measures["n"], fc)
     else:
         records, namers = _cell_records(picture, labeller)
-        levels = _from_counts(picture, fc)
+        levels, ladder = _from_counts(picture, fc), analysis.ladder
+        plugin, mean, sd = (ladder.at_chosen(values).item() for values in (ladder.plugin, ladder.mean, ladder.sd))
+        levels[fc] = plugin, mean, sd  # the reported value to its last digit
 
     def fit() -> Fit:
         x, y = (side.support(fc, settings.scale, settings.algorithm) for side in records)
