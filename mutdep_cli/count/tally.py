@@ -104,7 +104,9 @@ class Tally:
         height, width = self.columns[i].layout.size + 1, self.columns[j].layout.size + 1
         for codes in chunks:
             for start in range(0, len(codes[i]), _COUNT_ROWS):
-                cell = codes[i][start : start + _COUNT_ROWS].astype(np.uint16 if height * width < 2**16 else np.intp)
+                cell: Array = codes[i][start : start + _COUNT_ROWS].astype(
+                    np.uint16 if height * width < 2**16 else np.intp
+                )
                 cell *= width
                 cell += codes[j][start : start + _COUNT_ROWS]
                 counts = np.bincount(cell, minlength=height * width).reshape(height, width)

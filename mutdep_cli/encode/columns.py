@@ -84,8 +84,9 @@ def prepare(summary: Summary, missing_is_value: bool, for_dcor: bool, keep_all: 
             reason = f"identifier: {values.distinct:,} values in {present:,} rows, {why}"
             return Unusable(summary.view, "identifier", reason)
         if cells.pooled:
-            share = cells.pooled_rows / present
-            notes.append(f"{cells.pooled:,} rare levels ({share:.1%} of its rows) are pooled into one")
+            notes.append(
+                f"{cells.pooled:,} rare levels ({cells.pooled_rows:,} of {present:,} rows) are pooled into one"
+            )
         estimated, rough = values.forgotten > 0, values.forgotten > 0
     if estimated:
         notes.append("its number of distinct values is an estimate")

@@ -12,6 +12,7 @@ from .axes import Axes
 from .joint import fit_joint
 
 _STEPS = 120
+_WIDEST_ATOM = 2.0  # periods
 _MARGIN = 0.5  # periods beyond the outermost points
 
 
@@ -31,7 +32,7 @@ def lay_out(records: paper.Records, support: paper.Support) -> Strips:
     low, high = (smooth[0] - _MARGIN, smooth[-1] + _MARGIN) if len(smooth) else (0.0, 1.0)
     step, steps = (high - low) / _STEPS, _STEPS * bool(len(smooth))
     centres = low + step * (np.arange(steps) + 0.5)
-    atom_width = (high - low) / max(8, points - len(smooth))
+    atom_width = min((high - low) / max(8, points - len(smooth)), _WIDEST_ATOM)
 
     # An atom that is a value goes between its smooth neighbours; categories go last.
     first = np.unique(support.codes, return_index=True)[1]
@@ -50,6 +51,13 @@ def lay_out(records: paper.Records, support: paper.Support) -> Strips:
     if steps:
         places[~atom] = np.interp(support.exact[~atom], centres, middles[:steps])
     return Strips(edges, places, basis[order], atom)
+
+
+def own_units(values: Array) -> Strips:
+    """An even axis for the records' values, with no density on it."""
+    margin = np.ptp(values) / 40
+    edges = np.linspace(values.min() - margin, values.max() + margin, _STEPS // 2)
+    return Strips(edges - edges[0], values - edges[0], np.empty((0, 0)), np.zeros(len(values), bool))
 
 
 def densities(

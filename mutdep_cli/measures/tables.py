@@ -66,9 +66,8 @@ class Tables:
         self.layouts = layouts
         x_layouts, y_layouts = zip(*layouts, strict=True)
         height, width = (max(layout.size for layout in side) + 2 for side in (x_layouts, y_layouts))
-        self.cumulative = cumulative = np.zeros(
-            (len(layouts), height, width), np.int32 if most_rows < 2**31 else np.int64
-        )
+        cumulative: Array = np.zeros((len(layouts), height, width), np.int32 if most_rows < 2**31 else np.int64)
+        self.cumulative = cumulative
         for target, table in zip(cumulative, counts, strict=True):
             target[1 : table.shape[0] + 1, 1 : table.shape[1] + 1] = table
         np.add.accumulate(cumulative, axis=2, out=cumulative)

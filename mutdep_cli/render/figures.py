@@ -96,25 +96,32 @@ def save_pair(pair: PairReport, form: str, file: BinaryIO) -> None:
         raise MutdepError(f"There is no density to draw: {pair.measures['note']}. Leave out -o to see the rest.")
     fit, measures = pair.fit(), pair.measures
     x, y = fit.strips
-    with _figure((12, 4.7), form, file) as figure:
-        panels = figure.subplots(1, 3, sharex=True, sharey=True)
-        _draw_data(panels[0], x, y, fit.counts)
+    ranked = pair.report.settings["scale"] == "rank"
+    views = [fit.strips] * 3 if fit.unranked is None else [fit.unranked, *[fit.strips] * 3]
+    titles = ["Data, in its own units"] * (len(views) - 3) + [f"Data, {counted(measures['n'], 'row')}"]
+    titles += [f"Fitted joint density, fc = {measures['fc']:g}", "Product of the marginals"]
+    with _figure((3.7 * len(views) + 1, 4.5), form, file) as figure:
+        panels = figure.subplots(1, len(views))
+        for axes, view in zip(panels[:-2], views, strict=False):
+            _draw_data(axes, *view, fit.counts)
         # The roots are drawn, as d is the distance between them.
         top = np.sqrt(max(fit.joint.max(), fit.product.max()))
-        for axes, surface in zip(panels[1:], (fit.joint, fit.product), strict=True):
+        for axes, surface in zip(panels[-2:], (fit.joint, fit.product), strict=True):
             style = {"cmap": _colour_map(colours.SIZE), "vmin": 0, "vmax": top, "rasterized": True}
             mesh = axes.pcolormesh(x.edges, y.edges, np.sqrt(surface).T, **style)
-        figure.colorbar(mesh, ax=panels[1:], shrink=0.8, pad=0.02, label="√density", ticks=[]).outline.set_visible(
-            False
-        )
-        titles = f"Data, {counted(measures['n'], 'row')}", f"Fitted joint density, fc = {measures['fc']:g}"
-        spacing = ", spaced by normal score" * (pair.report.settings["scale"] == "rank")
-        for axes, title in zip(panels, (*titles, "Product of the marginals"), strict=True):
-            axes.set(title=title, xlabel=_short(measures["x"], 40) + spacing * (not x.atom.all()))
-            axes.set_xticks(*_ticks(x, fit.namers[0]), rotation=30, ha="right", rotation_mode="anchor")
-        panels[0].set_yticks(*_ticks(y, fit.namers[1]))
-        panels[0].set_ylabel(_short(measures["y"], 40) + spacing * (not y.atom.all()))
-        figure.suptitle(textwrap.fill(visible(pair.reading), 150), size=10)
+        figure.colorbar(mesh, ax=panels[-1], shrink=0.8, label="√density", ticks=[]).outline.set_visible(False)
+        for axes, view, title in zip(panels, views, titles, strict=True):
+            across, up = (
+                _short(measures[name], 40)
+                + ", by normal score" * (ranked and view is fit.strips and not side.atom.all())
+                for name, side in zip("xy", view, strict=True)
+            )
+            axes.set(title=title, xlabel=across, xlim=view[0].edges[[0, -1]], ylim=view[1].edges[[0, -1]], yticks=[])
+            axes.set_xticks(*_ticks(view[0], fit.namers[0]), rotation=30, ha="right", rotation_mode="anchor")
+            if axes not in panels[-2:]:
+                axes.set_yticks(*_ticks(view[1], fit.namers[1]))
+                axes.set_ylabel(up)
+        figure.suptitle(textwrap.fill(visible(pair.reading), 50 * len(views)), size=10)
 
 
 def _draw_data(axes: Any, x: Strips, y: Strips, counts: np.ndarray) -> None:

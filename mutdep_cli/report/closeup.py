@@ -13,7 +13,9 @@ import numpy as np
 from ..analysis import by_rows
 from ..analysis.pairs import Analysis, Picture
 from ..count.rows import Rows
+from ..encode.cells import Cells
 from ..encode.columns import Column
+from ..encode.profile import Frame
 from ..measures import density, paper
 from ..measures.arrays import Array
 from ..measures.chance import adjust
@@ -41,6 +43,7 @@ class Fit:
     counts: Array  # rows per record
     joint: Array
     product: Array
+    unranked: tuple[density.Strips, density.Strips] | None  # where the fit is on ranks and the values are ordered
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,9 +86,10 @@ def close_up(rows: Rows, analysis: Analysis, report: Report) -> PairReport:
         columns = [analysis.table.columns[index] for index in analysis.pairs[0]]
         records = by_rows.pair_records(rows, analysis.table, columns[0], columns[1], settings)
         namers = [_row_namer(*side, analysis) for side in zip(columns, records, strict=True)]
+        framed = [Frame.of(side.values)(side.values) for side in records]
         levels = _from_rows(records, columns, analysis, measures["n"], fc)
     else:
-        records, namers = _cell_records(picture, labeller)
+        records, namers, framed = _cell_records(picture, labeller)
         levels, ladder = _from_counts(picture, fc), analysis.ladder
         plugin, mean, sd = (ladder.at_chosen(values).item() for values in (ladder.plugin, ladder.mean, ladder.sd))
         levels[fc] = plugin, mean, sd  # the reported value to its last digit
@@ -94,7 +98,10 @@ def close_up(rows: Rows, analysis: Analysis, report: Report) -> PairReport:
         x, y = (side.support(fc, settings.scale, settings.algorithm) for side in records)
         strips, counts = (density.lay_out(records[0], x), density.lay_out(records[1], y)), records[0].counts
         surfaces = density.densities(x, y, strips, counts, settings.algorithm)
-        return Fit(strips, (namers[0], namers[1]), np.ones(x.n) if counts is None else counts, *surfaces)
+        unranked = None
+        if settings.scale == "rank" and all((side.level < 0).all() for side in records):
+            unranked = density.own_units(framed[0]), density.own_units(framed[1])
+        return Fit(strips, (namers[0], namers[1]), np.ones(x.n) if counts is None else counts, *surfaces, unranked)
 
     return PairReport(report, measures, reading, [_rung(at, *level, fc) for at, level in levels.items()], shape, fit)
 
@@ -130,16 +137,20 @@ def _from_rows(
     return {fc: by_rows.estimate(*records, settings, fc) for fc in cutoffs}
 
 
-def _cell_records(picture: Picture, labeller: Labeller) -> tuple[tuple[paper.Records, paper.Records], list[Namer]]:
+def _cell_records(
+    picture: Picture, labeller: Labeller
+) -> tuple[tuple[paper.Records, paper.Records], list[Namer], list[Array]]:
     """Each filled cell of the table as one record."""
     table = picture.table
     filled = np.nonzero(table.counts)
-    records, namers = [], []
+    records, namers, framed = [], [], []
     for column, runs, cell in ((picture.x, table.x_runs, filled[0]), (picture.y, table.y_runs, filled[1])):
         level = np.where(column.layout.category[runs[cell, 0]], cell, -1)
         records.append(paper.Records(cell, level, table.counts[filled].astype(float)))
         namers.append(np.array(labeller.groups(column, runs, ranges=False), object)[cell].__getitem__)
-    return (records[0], records[1]), namers  # type: ignore[return-value]
+        means = column.cells.means if isinstance(column.cells, Cells) else np.zeros(1)
+        framed.append(means.take(column.layout.edges[runs[cell, 0]], mode="clip"))
+    return (records[0], records[1]), namers, framed  # type: ignore[return-value]
 
 
 def _row_namer(column: Column, records: paper.Records, analysis: Analysis) -> Namer:

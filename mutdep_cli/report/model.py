@@ -21,7 +21,7 @@ FORMAT, FORMAT_VERSION = "mutdep-report", 1
 NUMBER_FIELDS = ("d", "strength", "rho", "pearson", "dcor", "p", "q", "d_plugin", "fc")
 PAIR_FIELDS = ("x", "y", "n", *NUMBER_FIELDS, "note")
 SIGNIFICANT_Q = 0.05
-_NONLINEAR_STRENGTH, _NONLINEAR_LEAD = 0.15, 0.3
+_NONLINEAR_STRENGTH, _NONLINEAR_LEAD, _NONLINEAR_R = 0.15, 0.3, 0.5
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Report:
         """Per measured pair: it is clearly dependent, and r shows little of it."""
         values = self.values
         clear = (values["q"] < SIGNIFICANT_Q) & (values["strength"] >= _NONLINEAR_STRENGTH)
-        return clear & (values["rho"] - np.abs(values["pearson"]) >= _NONLINEAR_LEAD)
+        return clear & (np.abs(values["pearson"]) <= np.minimum(values["rho"] - _NONLINEAR_LEAD, _NONLINEAR_R))
 
     def nonlinear_square(self) -> Array:
         marks = np.zeros((len(self.columns),) * 2, bool)
