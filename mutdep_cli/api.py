@@ -18,7 +18,7 @@ from .analysis.selection import select, unknown_column
 from .analysis.session import open_session
 from .analysis.table import prepare_table, require_pairs
 from .count.rows import Progress, Rows
-from .errors import MutdepError, NothingToMeasure
+from .errors import MutdepError, NoRows, NothingToMeasure
 from .measures.shapes import EVERY_CELL
 from .options import Options
 from .report.build import SHAPE_GROUPS, ColumnsReport, build_report, describe_columns, describe_skipped
@@ -78,7 +78,11 @@ def columns(data: Any, *, progress: Progress | None = None, **options: Any) -> C
     with open_session(data, chosen, progress) as session:
         source = session.source
         selection = select(source, settings, paired=False)
-        table = session.run(selection, settings, lambda rows: prepare_table(rows, settings, for_dcor=False))
+        try:
+            table = session.run(selection, settings, lambda rows: prepare_table(rows, settings, for_dcor=False))
+        except NoRows:
+            skipped = [{"name": name, "reason": "empty: the table has no rows"} for name in selection.names]
+            return ColumnsReport(0, [], skipped, [], dict(source.detected), source.label)
         described = [column | {"read_as": table.fields[column["name"]].detail} for column in describe_columns(table)]
         return ColumnsReport(
             table.rows, described, describe_skipped(table), table.warnings, dict(source.detected), source.label

@@ -10,6 +10,10 @@ class MutdepError(ValueError):
     """Wrong usage or unusable input. The message says what, where and the remedy, in a line or two."""
 
 
+class NoRows(MutdepError):
+    """The input has column names and nothing else."""
+
+
 class NothingToMeasure(MutdepError):
     """The table was read, but has no pair of usable columns."""
 

@@ -38,9 +38,9 @@ def mixed_table(n, seed=0):
 
 
 def assert_refused(result, *words):
-    """Exit 2 with one line that holds these words, and nothing on stdout."""
+    """Exit 2 with a line or two that hold these words, and nothing on stdout."""
     assert (result.exit_code, result.stdout) == (2, "")
-    assert result.stderr.startswith("error: ") and result.stderr.count("\n") == 1, result.stderr
+    assert result.stderr.startswith("error: ") and result.stderr.count("\n") <= 2, result.stderr
     assert "Unexpected" not in result.stderr
     for word in words:
         assert word in result.stderr

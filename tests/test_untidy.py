@@ -152,6 +152,21 @@ def test_a_balanced_design_gets_none():
     assert mutdep_cli.matrix({"a": a, "b": b, "c": c}).warnings == []
 
 
+@pytest.mark.parametrize("stray", ["new york", "New\u00a0York", "New York.", "Ko\u0308ln"])
+def test_labels_that_look_alike_get_a_warning(rng, stray):
+    cities = ["New York", "Köln", "A", "a"] * 20
+    assert mutdep_cli.columns({"city": cities}).warnings == []
+    (warning,) = mutdep_cli.columns({"city": [*cities, stray]}).warnings
+    assert "look alike" in warning and ascii(stray) in warning
+
+
+def test_a_table_without_rows_has_columns_but_no_matrix(tmp_path):
+    (tmp_path / "t.csv").write_text("a,b\n")
+    assert reasons(mutdep_cli.columns(tmp_path / "t.csv")) == dict.fromkeys("ab", "empty: the table has no rows")
+    with pytest.raises(MutdepError, match="no rows"):
+        mutdep_cli.matrix(tmp_path / "t.csv")
+
+
 def test_kinds_can_be_overruled(rng):
     table = {"code": rng.integers(1, 5, 100), "price": pd.Categorical(rng.integers(1, 9, 100).astype(str))}
     report = mutdep_cli.matrix(table, categorical="code", numeric=["price"])

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ..count.rows import Rows
-from ..encode.columns import Column, Unusable, prepare
-from ..encode.levels import Levels
+from ..encode.columns import ESTIMATED, Column, Unusable, prepare
 from ..encode.values import View
 from ..errors import MutdepError, NothingToMeasure
 from ..options import Settings
@@ -55,11 +54,7 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
             warnings.append(f"--missing listwise left out {rows.count - kept[0]:,} of {rows.count:,} rows.")
     results = [found.get(name) or _unread(field) for name, field in rows.fields.items()]
     columns = [result for result in results if isinstance(result, Column)]
-    warnings += [
-        f"Column {column.view.name!r}: {column.notes[0]}."
-        for column in columns
-        if isinstance(column.cells, Levels) and column.cells.pooled
-    ]
+    warnings += [f"Column {c.view.name!r}: {note}." for c in columns for note in c.notes if note != ESTIMATED]
     if rough := [column.view.name for column in columns if column.rough]:
         warnings.append(
             f"Streaming placed the cells of {len(rough):,} column{'s' * (len(rough) > 1)} ({rough[0]!r} first) "

@@ -20,11 +20,11 @@ _BAR_AFTER_SECONDS = 1.0
 
 
 def tell(message: str, label: str = "") -> None:
-    """One line on stderr."""
     if label and sys.stderr is not None and sys.stderr.isatty() and not os.environ.get("NO_COLOR"):
         label = typer.style(label, fg="red" if label.startswith("error") else "yellow", bold=True)
+    text = visible(message, keep="\n")
     with suppress(OSError, AttributeError):  # a closed stderr must not change the outcome
-        sys.stderr.write(f"{label}{visible(message)}\n")
+        sys.stderr.write(f"{label}{text}\n")
         sys.stderr.flush()
 
 

@@ -15,6 +15,7 @@ from .levels import LabelCounts, Levels
 from .profile import Profile
 from .values import Values, View
 
+ESTIMATED = "its number of distinct values is an estimate"
 _IDENTIFIER_SHARE = 0.9  # of distinct labels among the filled rows
 
 
@@ -87,9 +88,11 @@ def prepare(summary: Summary, missing_is_value: bool, for_dcor: bool, keep_all: 
             notes.append(
                 f"{cells.pooled:,} rare levels ({cells.pooled_rows:,} of {present:,} rows) are pooled into one"
             )
+        if alike := values.look_alikes():
+            notes.append("the labels {!a} and {!a} look alike, but count as two levels".format(*alike))
         estimated, rough = values.forgotten > 0, values.forgotten > 0
     if estimated:
-        notes.append("its number of distinct values is an estimate")
+        notes.append(ESTIMATED)
     layout = _layout(cells, gaps_count)
     counted = present, values.distinct, int(values.counts.max()), summary.infinite
     return Column(summary.view, *counted, cells, layout, tuple(notes), rough)

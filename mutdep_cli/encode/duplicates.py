@@ -24,7 +24,9 @@ def row_hashes(columns: Sequence[Column], values: Sequence[Values], codes: Seque
     filled = np.zeros(len(total), bool)
     for column, value, code in zip(columns, values, codes, strict=True):
         present = code[rows] != column.cells.size
-        bits = np.where(present, (value.data[rows] + 0).view(np.uint64), _MISSING) if column.ordered else code[rows]
+        bits = code[rows]
+        if column.ordered:  # adding 0 makes −0.0 plain
+            bits = np.where(present, (np.where(present, value.data[rows], 0) + 0).view(np.uint64), _MISSING)
         total ^= total >> np.uint64(29)
         total = scramble(total + bits)
         filled |= present

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..measures.thinning import MAX_LEVELS, rare_levels
 from ..read.arrays import from_numpy, is_valid, to_numpy
 from .values import Values
 
+_COMPARED_LABELS = 1000
 _STORED_LABELS = 2**16  # between chunks; beyond twice this, the rarest are forgotten
 
 
@@ -74,6 +76,15 @@ class LabelCounts:
             frequent = np.argsort(-self.counts, kind="stable")[:_STORED_LABELS]
             self.forgotten += len(self.labels) - _STORED_LABELS
             self.labels, self.counts = self.labels.take(from_numpy(frequent)), self.counts[frequent]
+
+    def look_alikes(self) -> tuple[str, str] | None:
+        """Two labels that differ only in case, spacing, a closing stop or the way an accent is stored."""
+        seen: dict[str, str] = {}
+        for label in sorted(self.labels.to_pylist()) if len(self.labels) <= _COMPARED_LABELS else ():
+            plain = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
+            if len(plain) > 1 and seen.setdefault(plain, label) != label:
+                return seen[plain], label
+        return None
 
     def levels(self, pool_all: bool = False) -> Levels:
         """Labels of equal count go in the order of their text, so that the order of the rows does not matter."""

@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
-from mutdep_cli.errors import MutdepError
+from mutdep_cli.errors import MutdepError, NoRows
 from mutdep_cli.read.cells import native, pieces
 from mutdep_cli.read.cells.census import Census
 from mutdep_cli.read.cells.rules import Rule, Style, Undecided, decide
@@ -155,7 +155,7 @@ class TypedSource:
 
     def _require_rows(self, rows: int) -> None:
         if not rows:
-            raise MutdepError(f"{self.label} has column names but no rows.")
+            raise NoRows(f"{self.label} has column names but no rows. Check the step that wrote it.")
 
     def _warnings(self, columns: dict[str, Column], notes: Sequence[str]) -> tuple[str, ...]:
         typing = [f"Column {c.name!r} {warning}" for c in columns.values() if c.rule for warning in c.rule.warnings]
