@@ -52,14 +52,12 @@ class Session:
                 from ..count.cluster import ClusterRows
 
                 return work(ClusterRows(self.client, scan, *common))
-            from ..count import spool
+            from ..count.spool import spooled
 
             with ExitStack() as stack:
-                if self.source.detected.get("format", "").startswith(spool.TEXT_FORMATS):
-                    chunk_rows = self.budget.chunk_rows(len(selection.names))
-                    with self.watch("read"):
-                        parsed = spool.spooled(scan, chunk_rows, lambda rows: self.progress("Parsing", rows, None))
-                        scan = stack.enter_context(parsed)
+                with self.watch("read"):
+                    form = self.source.detected.get("format", "")
+                    scan = stack.enter_context(spooled(scan, form, self.budget, self.progress))
                 return work(StreamRows(scan, self.pool, *common))
 
         try:

@@ -65,6 +65,7 @@ class Rows(ABC):
     ) -> Iterator[tuple[Tile, Measured]]: ...
 
     def _measure_here(self, tally: Tally) -> Iterator[tuple[Tile, Measured]]:
+        tally.join_codes()
         self.watch.absorb(tally.watch)
         if tally.hashes is not None:
             self.copied = copied_share(tally.hashes, list(tally.columns.values()))
@@ -154,6 +155,7 @@ class StreamRows(Rows):
             with self.watch("read"):
                 chunk = next(chunks, None)
             if chunk is None:
+                pa.default_memory_pool().release_unused()
                 return self._same_rows(total)
             total.add(chunk, self.pool)
             del chunk

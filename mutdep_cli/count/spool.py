@@ -1,4 +1,8 @@
-"""Text that must be streamed is parsed once, into a temporary file that every pass reads instead."""
+"""A copy of a streamed table in a temporary file, which every pass reads instead.
+
+Text is copied so that it is parsed only once. A wide Parquet file is copied a band of columns at a time, because
+its reader holds a page and a dictionary for every open column.
+"""
 
 from __future__ import annotations
 
@@ -14,8 +18,9 @@ from typing import IO
 import pyarrow as pa
 
 from ..read.source import Scan
+from .budget import Budget
 
-TEXT_FORMATS = ("csv", "json")
+_OPEN_COLUMN_BYTES = 3 * 2**20
 _RESERVE = 2**30  # of the disk, left free for others
 
 
@@ -26,14 +31,15 @@ class Spool:
         self._file = file
         self._chunks: list[dict[str, tuple[int, int]]] = []
 
-    def append(self, table: pa.Table) -> None:
-        places = {}
+    def store(self, number: int, table: pa.Table) -> None:
+        """Some or all of the columns of this chunk."""
+        if number == len(self._chunks):
+            self._chunks.append({})
         for name in table.column_names:
             column, start = table.select([name]), self._file.tell()
             with pa.ipc.new_stream(self._file, column.schema) as writer:
                 writer.write_table(column.combine_chunks())
-            places[name] = start, self._file.tell() - start
-        self._chunks.append(places)
+            self._chunks[number][name] = start, self._file.tell() - start
 
     def chunks(self, names: Sequence[str], rows: int) -> Iterator[pa.Table]:
         for places in self._chunks:
@@ -45,24 +51,32 @@ class Spool:
 
 
 @contextmanager
-def spooled(scan: Scan, chunk_rows: int, done: Callable[[int], None]) -> Iterator[Scan]:
-    """The same rows from a spool; or `scan` itself if no disk has room, and then each pass parses the text again.
+def spooled(scan: Scan, form: str, budget: Budget, progress: Callable[[str, int, int | None], None]) -> Iterator[Scan]:
+    """The same rows from a spool; or `scan` itself, if it needs none or no disk has room.
 
     The file has no name, so not even a killed process leaves it behind.
     """
-    names, folder = [field.name for field in scan.fields if field.skip_reason is None], _disk_folder()
-    if folder is not None and names:
+    names = [field.name for field in scan.fields if field.skip_reason is None]
+    width = max(budget.for_summaries // _OPEN_COLUMN_BYTES, 32) if form == "parquet" else len(names)
+    needed = form in ("csv", "json lines") or width < len(names)
+    if needed and names and (folder := _disk_folder()) is not None:
         with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
-            spool, rows = Spool(file), 0
-            for table in (table for part in scan.parts for table in part.chunks(names, chunk_rows)):
+            spool, cells = Spool(file), 0
+            for number, table in _bands(scan, names, width, budget.chunk_rows(len(names))):
                 if shutil.disk_usage(folder).free < _RESERVE + table.nbytes:
                     break
-                spool.append(table)
-                done(rows := rows + len(table))
+                spool.store(number, table)
+                progress("Reading", cells := cells + table.num_rows * table.num_columns, None)
             else:
+                del table
                 yield replace(scan, parts=(spool,))
                 return
     yield scan
+
+
+def _bands(scan: Scan, names: Sequence[str], width: int, rows: int) -> Iterator[tuple[int, pa.Table]]:
+    for start in range(0, len(names), width):
+        yield from enumerate(table for part in scan.parts for table in part.chunks(names[start : start + width], rows))
 
 
 def _disk_folder() -> str | None:

@@ -34,7 +34,8 @@ class Tally:
         self.columns = {index: columns[index] for index in used}
         self.tiles, self.wanted = tiles, wanted
         self.rows = 0
-        self.codes: list[dict[int, Array]] | None = [] if keep_codes else None
+        self._pieces: dict[int, list[Array]] | None = {index: [] for index in used} if keep_codes else None
+        self.codes: dict[int, Array] = {}
         self.tables: dict[tuple[int, int], Array] = {}
         self.sums = [np.zeros((6, len(tile.pairs))) for tile in tiles]
         self.hashes = SmallestHashes(duplicates.SAMPLE) if hash_rows else None
@@ -57,12 +58,19 @@ class Tally:
         if self.wanted.pearson:
             with self.watch("pearson"):
                 self._add_sums(values, chunk.rows, pool)
-        if self.codes is not None:
-            self.codes.append(codes)
+        if self._pieces is not None:
+            for index, piece in codes.items():
+                self._pieces[index].append(piece)
         else:
             with self.watch("count"):
                 pool.map(lambda tile: self._add_counts(tile, codes), self.tiles)
         self.rows += chunk.rows
+
+    def join_codes(self) -> None:
+        """After the last chunk."""
+        while self._pieces:
+            index, pieces = self._pieces.popitem()
+            self.codes[index] = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
     def merge(self, other: Tally) -> None:
         for pair, table in other.tables.items():
@@ -89,7 +97,7 @@ class Tally:
     def _tables(self, tile: Tile, pooled: Array) -> Iterator[Array]:
         """Each pair's table in turn, noting in `pooled` those whose rows leave more levels rare."""
         for place, (i, j) in enumerate(tile.pairs.tolist()):
-            table = self.tables[i, j] if self.codes is None else self._count(i, j, self.codes)
+            table = self._count(i, j, self.codes) if self.codes else self.tables[i, j]
             if tile.most_rows is not None:
                 table = _sample(table, self.columns[i], self.columns[j], int(tile.most_rows[place]))
             final = pool_rare(table, self.columns[i].layout, self.columns[j].layout)
@@ -98,19 +106,16 @@ class Tally:
 
     def _add_counts(self, tile: Tile, codes: dict[int, Array]) -> None:
         for i, j in tile.pairs.tolist():
-            self.tables[i, j] = self._count(i, j, [codes], self.tables.get((i, j)))
+            self.tables[i, j] = self._count(i, j, codes, self.tables.get((i, j)))
 
-    def _count(self, i: int, j: int, chunks: list[dict[int, Array]], total: Array | None = None) -> Array:
+    def _count(self, i: int, j: int, codes: dict[int, Array], total: Array | None = None) -> Array:
         height, width = self.columns[i].layout.size + 1, self.columns[j].layout.size + 1
-        for codes in chunks:
-            for start in range(0, len(codes[i]), _COUNT_ROWS):
-                cell: Array = codes[i][start : start + _COUNT_ROWS].astype(
-                    np.uint16 if height * width < 2**16 else np.intp
-                )
-                cell *= width
-                cell += codes[j][start : start + _COUNT_ROWS]
-                counts = np.bincount(cell, minlength=height * width).reshape(height, width)
-                total = counts if total is None else np.add(total, counts, out=total)
+        for start in range(0, len(codes[i]), _COUNT_ROWS):
+            cell: Array = codes[i][start : start + _COUNT_ROWS].astype(np.uint16 if height * width < 2**16 else np.intp)
+            cell *= width
+            cell += codes[j][start : start + _COUNT_ROWS]
+            counts = np.bincount(cell, minlength=height * width).reshape(height, width)
+            total = counts if total is None else np.add(total, counts, out=total)
         assert total is not None
         return total
 

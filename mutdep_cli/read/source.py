@@ -57,7 +57,7 @@ class Part(Protocol):
     """A share of the rows that one worker can read alone. It can be pickled, and read many times."""
 
     def chunks(self, names: Sequence[str], rows: int) -> Iterator[pa.Table]:
-        """The named fields, in that order, in tables of about `rows` rows (never twice as many)."""
+        """The named fields, in that order, in tables of `rows` rows and a last one with the rest."""
 
 
 @dataclass(frozen=True)
