@@ -49,7 +49,7 @@ class Settings:
                 raise MutdepError(f"--{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}.")
         if self.fc is not None and not (is_number(self.fc) and 1e-300 < self.fc < math.inf):
             raise MutdepError(
-                f"--fc must be a finite number above 0, not {self.fc}. Leave it out to choose it per pair."
+                f"--fc must be a finite number above 0, not {self.fc!r}. Leave it out to choose it per pair."
             )
         if self.fc is None and self.on_rows:
             flag = "--scale raw" if self.scale == "raw" else f"--algorithm {self.algorithm}"
@@ -59,6 +59,8 @@ class Settings:
                 f"--fc {self.fc:g} is above the limit of {MAX_RANK_FC:g} for normal scores, where 0.5 to 8 is usual. "
                 "For the data's own units add --scale raw."
             )
+        if not isinstance(self.exact, bool):
+            raise MutdepError(f"exact must be True or False, not {self.exact!r}.")
         require_count("--top", self.top)
         if self.min_strength is not None:
             if not (is_number(self.min_strength) and 0 <= self.min_strength <= 1):

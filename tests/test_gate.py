@@ -68,6 +68,49 @@ def test_a_rare_value_that_the_baseline_may_have_missed_only_warns(old, new):
     assert result.passed and found(result.warnings) == [("formerly_constant", "heavy", "constant")]
 
 
+@pytest.mark.parametrize("share", [0.1, 0.2, 0.5])
+@pytest.mark.parametrize("fc", [None, 2])
+def test_a_tie_on_the_edge_of_being_an_atom_raises_nothing(share, fc):
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        imputed = rng.random(1000) < share
+        table = pd.DataFrame({"imputed": imputed, "value": np.where(imputed, 0.0, rng.normal(size=1000))})
+        assert check(table[500:], table[:500], fc=fc).passed
+
+
+@pytest.mark.parametrize("filled", [2, 39])
+def test_a_nearly_empty_column_that_is_backfilled_with_a_copy_fails(rng, filled):
+    old, new = (pd.DataFrame(rng.normal(size=(n, 3)), columns=list("xyz")) for n in (1000, 20_000))
+    old["y"] = old.x.where(old.index < filled)
+    assert found(check(new.assign(y=new.x), old).findings) == [("new_dependence", "x", "y")]
+    as_sparse = check(new.assign(y=new.x.where(new.index < 25 * filled)), old)
+    assert as_sparse.passed and ("too_few_rows", "x", "y") in found(as_sparse.warnings)
+
+
+def test_a_column_that_starts_to_vary_in_a_pairs_rows_fails(rng):
+    old, new = (pd.DataFrame(rng.normal(size=(600, 3)), columns=list("xyz")) for _ in range(2))
+    old, new = old.assign(x=old.x[:300], y=old.index >= 300), new.assign(x=new.x[:300], y=new.x > 0)
+    assert found(check(new, old).findings) == [("new_dependence", "x", "y")]
+
+
+def test_columns_narrows_a_check(new):
+    leaky = new.assign(twin=new.heavy, zeros=new.x)
+    assert found(check(leaky, new, columns="heavy,twin").findings) == [("new_column", "heavy", "twin")]
+    recorded = baseline(new, columns="x,heavy,zeros")
+    assert check(leaky, recorded, columns="x,heavy").passed and not check(leaky, recorded, columns="x,z*").passed
+
+
+@pytest.mark.parametrize("labels", [[-1, 0, 1, 2], [0.5, 1.5, 2.5, 4.0], pd.date_range("2024-01-01", periods=4)])
+def test_categories_that_a_file_stores_as_values_raise_nothing(tmp_path, new, labels):
+    table = new.assign(code=pd.Categorical.from_codes(new.index % 4, labels))
+    table.to_parquet(tmp_path / "t.parquet")
+    assert check(table, tmp_path / "t.parquet").passed and check(tmp_path / "t.parquet", table).passed
+
+
+def test_a_baseline_is_not_written_under_a_tables_name(mutdep, tmp_path):
+    assert_refused(mutdep("baseline", PASSING, "-o", tmp_path / "march.csv"), "deps.json")
+
+
 def test_columns_that_are_gone_or_changed_kind(old, new):
     new = new.drop(columns="heavy").assign(count=new["count"].map("n{}".format), x=[f"id{i}" for i in range(800)])
     expected = [("column_gone", "heavy", None), ("kind_changed", "x", None), ("kind_changed", "count", None)]

@@ -135,7 +135,7 @@ def test_levels_that_only_a_pair_leaves_rare_do_not_look_dependent(rng):
     assert pairs.p.min() > 0.001 and pairs.note.str.contains("pooled").all()
 
 
-@pytest.mark.parametrize("copies", [lambda t: [t, t], lambda t: [t, t, t], lambda t: [t, t[:300]]])
+@pytest.mark.parametrize("copies", [lambda t: [t, t], lambda t: [t] * 12, lambda t: [t, t[:300]]])
 def test_copied_rows_get_a_warning(copies):
     (warning,) = mutdep_cli.matrix(pd.concat(copies(mixed_table(1000))), measure="d", fc=0.5).warnings
     assert "Duplicated rows inflate dependence" in warning
@@ -145,6 +145,23 @@ def test_copied_rows_get_a_warning(copies):
 def test_rows_that_repeat_naturally_get_none(rng, values):
     a, b = rng.integers(0, values, (2, 2000))
     assert mutdep_cli.matrix({"a": a, "b": b, "sum": a + b, "c": rng.poisson(1, 2000)}, fc=1).warnings == []
+
+
+def test_rows_that_differ_only_in_a_pooled_level_get_none(rng):
+    unit = np.r_[np.repeat(np.arange(400), 3), np.repeat(np.arange(400, 430), 6)]
+    table = {"level": np.char.add("k", rng.permutation(unit).astype(str)), "value": rng.normal(size=430)[unit]}
+    assert [warning for warning in mutdep_cli.matrix(table).warnings if "pooled" not in warning] == []
+
+
+def test_raw_units_too_small_for_the_cutoff_get_a_warning(rng):
+    x = rng.normal(size=200)
+    (warning,) = mutdep_cli.matrix({"a": x, "b": x * 1e-6}, fc=1, scale="raw").warnings
+    assert "'b' spans only" in warning
+
+
+def test_min_strength_says_that_it_leaves_out_undefined_pairs():
+    report = mutdep_cli.matrix({"a": range(19), "b": range(19)}, min_strength=0.1)
+    assert report.pairs.empty and "undefined" in report.warnings[0]
 
 
 def test_a_balanced_design_gets_none():

@@ -93,12 +93,27 @@ def refuse_too_large(rows: Rows, table: Table, pairs: Array, settings: Settings)
             raise MutdepError(problem)
 
 
+def too_narrow(table: Table, settings: Settings) -> list[str]:
+    """Warnings for columns that raw units squeeze into less than one period, where d can see nothing."""
+    spans = {c.view.name: _span(table, c) for c in table.columns if c.ordered and c.distinct > 1}
+    return [
+        f"With --scale raw, column {name!r} spans only {span:.4g}, too little for --fc {settings.fc:g} to resolve, "
+        "so its d reads too low. Use --scale rank, or a higher --fc."
+        for name, span in spans.items()
+        if settings.scale == "raw" and span * (settings.fc or 0) < 1
+    ]
+
+
+def _span(table: Table, column: Column) -> float:
+    assert isinstance(column.cells, Cells)
+    return (column.cells.high[-1].item() - column.cells.low[0].item()) * table.fields[column.view.name].unit
+
+
 def too_wide(table: Table, column: Column, n: int, settings: Settings, fc: float) -> str | None:
     """Why the column's grid at this cut-off, in raw units, is too large; None if it is not."""
     if not isinstance(column.cells, Cells):
         return None
-    field = table.fields[column.view.name]
-    span = (column.cells.high[-1].item() - column.cells.low[0].item()) * field.unit
+    field, span = table.fields[column.view.name], _span(table, column)
     per_period = n**0.25 if settings.algorithm == "quick" else 3
     most = (
         paper.MAX_PERIODS if column.distinct <= paper.MAX_BINS else min(paper.MAX_PERIODS, paper.MAX_BINS / per_period)

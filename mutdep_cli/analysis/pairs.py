@@ -21,7 +21,7 @@ from ..options import RESOLVED_FC, Settings
 from . import by_rows
 from .table import Table
 
-_D_FIELDS = ("n", "p", "ceiling", "constant", "pooled", "plugin", "mean", "sd", "chosen", "failed")
+_D_FIELDS = ("n", "p", "ceiling", "clear", "constant", "pooled", "plugin", "mean", "sd", "chosen", "failed")
 _RECOUNT_BYTES = 2**18
 
 
@@ -59,7 +59,7 @@ def list_pairs(table: Table, target: str | None) -> Array:
     return np.array(pairs, np.intp).reshape(-1, 2)
 
 
-def wanted_by(settings: Settings, every_rung_below: float = 0.0, picture_groups: int = 0) -> Wanted:
+def wanted_by(settings: Settings, picture_groups: int = 0) -> Wanted:
     with_d = "d" in settings.measure
     return Wanted(
         test=with_d,
@@ -67,7 +67,6 @@ def wanted_by(settings: Settings, every_rung_below: float = 0.0, picture_groups:
         pearson="pearson" in settings.measure,
         dcor="dcor" in settings.measure and not settings.exact,
         fc=settings.fc,
-        every_rung_below=every_rung_below,
         picture_groups=picture_groups,
     )
 
@@ -80,7 +79,7 @@ def analyse(
     if d_by_rows:
         by_rows.refuse_too_large(rows, table, pairs, settings)
     arrays, pictures = _measure(rows, table.columns, pairs, wanted, most_rows, hash_rows=wanted.test)
-    warnings = list(table.warnings)
+    warnings = table.warnings + (by_rows.too_narrow(table, settings) if d_by_rows else [])
     if rows.copied:
         warnings.append(
             f"{rows.copied:.0%} of the rows repeat another row, more than chance explains. Duplicated rows inflate "

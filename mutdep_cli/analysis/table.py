@@ -48,7 +48,7 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
             )
         for result in complete:
             if isinstance(result, Unusable):
-                result = replace(result, reason=f"{result.reason.split(' (')[0]}, in the complete rows")
+                result = replace(result, reason=f"{result.reason.split('; ')[0]}, in the complete rows")
             found[result.view.name] = result
         if kept := [result.present for result in complete if isinstance(result, Column)]:
             warnings.append(f"--missing listwise left out {rows.count - kept[0]:,} of {rows.count:,} rows.")

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 FILE_FORMATS = ("csv", "tsv", "json", "markdown", "parquet")
 SQUARE_FILES = {"d": "mutual_dependence.csv", "pearson": "pearson.csv", "dcor": "distance_correlation.csv"}
+_DATA_EXTENSIONS = (".xlsx", ".feather", ".arrow", ".jsonl", ".gz", ".bz2", ".xz", ".zst", ".zip")
 _EXTENSIONS = {
     **{f".{name}": name for name in ("csv", "tsv", "json", "parquet", "html", "png", "svg")},
     **{".md": "markdown", ".xml": "junit"},
@@ -65,6 +66,8 @@ class Outputs:
     def for_baseline(cls, output: str | None, data: list[str]) -> Outputs:
         if output is None or output == "-":
             return cls("json")
+        if Path(output).suffix.lower() in {*_EXTENSIONS, *_DATA_EXTENSIONS} - {".json"}:
+            raise MutdepError(f"A baseline is JSON, and {output} is named like something else. Try -o deps.json.")
         check_writable(Path(output), _inputs(data))
         return cls(None, Path(output), "json")
 

@@ -52,8 +52,8 @@ class Tally:
             codes = dict(zip(values, encoded, strict=True))
             if self.hashes is not None:
                 parts = (slice(start, start + _COUNT_ROWS // 4) for start in range(0, chunk.rows, _COUNT_ROWS // 4))
-                columns, every = list(self.columns.values()), list(values.values())
-                for hashes in pool.imap(lambda rows: duplicates.row_hashes(columns, every, encoded, rows), parts):
+                exact = pool.map(lambda i: duplicates.exact_values(self.columns[i], values[i], codes[i]), values)
+                for hashes in pool.imap(lambda rows: duplicates.row_hashes(exact, rows), parts):
                     self.hashes.add(hashes)
         if self.wanted.pearson:
             with self.watch("pearson"):

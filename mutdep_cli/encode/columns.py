@@ -70,7 +70,7 @@ def prepare(summary: Summary, missing_is_value: bool, for_dcor: bool, keep_all: 
     present = values.rows if isinstance(values, LabelCounts) else int(values.counts.sum())
     gaps_count = missing_is_value and present < summary.rows
     if values.distinct == 1 and not gaps_count and not keep_all:
-        hint = " (--missing category would measure its gaps)" if present < summary.rows else ""
+        hint = "; --missing category would measure its gaps" if present < summary.rows else ""
         return Unusable(summary.view, "constant", f"constant: it has only one value{hint}", summary.infinite)
     notes = []
     cells: Cells | Levels

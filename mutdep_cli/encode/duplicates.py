@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,26 +11,37 @@ import numpy as np
 from ..measures.arrays import Array
 from .columns import Column
 from .hashing import SmallestHashes, scramble
+from .levels import Levels
 from .values import Values
 
 SAMPLE = 2**16
-_MOST_COPIES = 10
+_MOST_COPIES = 100
+_LEAST_ROWS = 25  # distinct rows in a spike: a calendar's months are no copies
 _NOTABLE_SHARE = 0.02
 _MISSING = np.uint64(0xFFF8DEADBEEF0001)
 
 
-def row_hashes(columns: Sequence[Column], values: Sequence[Values], codes: Sequence[Array], rows: slice) -> Array:
+def exact_values(column: Column, values: Values, codes: Array) -> Values:
+    """Numbers that are equal just where the cells of the table are. Codes serve, unless they pool labels."""
+    if column.ordered:
+        return values
+    if isinstance(column.cells, Levels) and column.cells.pooled and values.labels:
+        digests = np.array([zlib.crc32(label.encode()) for label in values.labels.to_pylist()], np.uint32)
+        return Values(digests.take(values.data), values.present)
+    return Values(codes, values.present)
+
+
+def row_hashes(columns: Sequence[Values], rows: slice) -> Array:
     """One hash for each of these rows that has any value."""
-    total = np.zeros(len(codes[0][rows]), np.uint64)
+    parts = [column.part(rows) for column in columns]
+    total = np.zeros(len(parts[0].data), np.uint64)
     filled = np.zeros(len(total), bool)
-    for column, value, code in zip(columns, values, codes, strict=True):
-        present = code[rows] != column.cells.size
-        bits = code[rows]
-        if column.ordered:  # adding 0 makes −0.0 plain
-            bits = np.where(present, (np.where(present, value.data[rows], 0) + 0).view(np.uint64), _MISSING)
+    for part in parts:
+        data = part.data if part.present is None else np.where(part.present, part.data, 0)
+        bits = (data + 0).view(np.uint64) if data.itemsize == 8 else data  # adding 0 makes −0.0 plain
         total ^= total >> np.uint64(29)
-        total = scramble(total + bits)
-        filled |= present
+        total = scramble(total + (bits if part.present is None else np.where(part.present, bits, _MISSING)))
+        filled |= True if part.present is None else part.present
     return total[filled]
 
 
@@ -47,7 +59,7 @@ def copied_share(sample: SmallestHashes, columns: Sequence[Column]) -> float:
     k = np.arange(2, _MOST_COPIES + 1)
     high = f + 2 * np.sqrt(f) + 3
     bound = np.sqrt((k + 1) / k * high[k - 1] * high[k + 1])
-    spikes = f[k] > bound + 3 * np.sqrt(bound)
+    spikes = f[k] > np.maximum(bound + 3 * np.sqrt(bound), _LEAST_ROWS)
     if (k * f[k])[spikes].sum() < _NOTABLE_SHARE * counts.sum():
         return 0.0
     return float(1 - len(counts) / counts.sum())

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any, get_args
 
@@ -37,7 +39,7 @@ class ColumnRecord:
     kind: str | None
     state: str
     distinct: int | None = None  # only if there are so few that it could pass for a boolean
-    digits: bool = False  # a categorical column whose labels are all digits, and so could be taken for numbers
+    digits: bool = False  # a categorical column whose labels could all be taken for numbers or dates
 
     def __post_init__(self) -> None:
         known = self.kind in (*get_args(Kind), None) and self.state in STATES
@@ -62,6 +64,11 @@ class PairRecords:
         names, arrays = analysis.table.names, analysis.arrays
         pairs = [(names[x], names[y]) for x, y in analysis.pairs.tolist()]
         return cls(pairs, arrays["n"], arrays["p"], arrays["ceiling"], arrays["chosen"], *analysis.ladder.adjusted())
+
+    @classmethod
+    def none(cls, cutoffs: int) -> PairRecords:
+        numbers, whole, ladder = np.empty(0), np.empty(0, int), np.empty((0, cutoffs))
+        return cls([], whole, numbers, numbers, whole, ladder, ladder)
 
     def take(self, places: Array) -> PairRecords:
         arrays = (self.n, self.p, self.ceiling, self.chosen, self.d2, self.sd)
@@ -179,7 +186,15 @@ def _few(column: Column) -> int | None:
 
 def _digits(column: Column) -> bool:
     labels = column.cells.labels.to_pylist() if isinstance(column.cells, Levels) else []
-    return bool(labels) and all(label.isdecimal() for label in labels)
+    return bool(labels) and all(map(_reads_as_value, labels))
+
+
+def _reads_as_value(label: str) -> bool:
+    for parse in (float, datetime.fromisoformat):
+        with suppress(ValueError):
+            parse(label)
+            return True
+    return False
 
 
 def _rounded(values: Array) -> Array:

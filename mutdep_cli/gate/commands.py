@@ -17,15 +17,15 @@ from ..analysis.table import prepare_table, require_pairs
 from ..count.rows import Progress, Rows
 from ..errors import MutdepError
 from ..measures.arrays import Array
+from ..measures.ladder import RUNGS
 from ..options import Options, Settings, is_number
 from ..report.build import SHAPE_GROUPS, build_report, plain_settings
-from .baselines import STORED_SETTINGS, Baseline, PairRecords, load_baseline
-from .compare import MIN_ROWS, Verdicts, compare_pairs
+from .baselines import STORED_SETTINGS, Baseline, PairRecords, load_baseline, record_columns
+from .compare import FALSE_ALARMS, MIN_ROWS, Verdicts, compare_pairs
 from .findings import CheckResult, Finding
 from .schema import Changes, compare_columns
 
 DEFAULT_MIN_INCREASE = 0.15
-_EVERY_RUNG_BELOW = 0.01  # p
 _NO_LIMIT = 2**62
 
 
@@ -53,14 +53,14 @@ def check(
         old = load_baseline(path)
     else:
         old = baseline if isinstance(baseline, Baseline) else _record(baseline, given, progress, strict=False)
-    chosen = _combine(old.options, given, options, recorded=path is not None or old is baseline)
+    chosen = _combine(old.options, given, options)
     with open_session(data, chosen, progress) as session:
         label = session.source.label
-        _require_known(given.settings, old, session)
-        changes, analysis, places, passes = _measure(session, old, chosen.settings, shapes)
+        settings = _narrow(chosen.settings, given.settings, old, session)
+        changes, analysis, places, passes = _measure(session, old, settings, shapes)
         verdicts, report, notes = Verdicts(), None, [*old.warnings, *changes.notes]
         if analysis is not None:
-            verdicts = compare_pairs(old.records, PairRecords.of(analysis), places, changes, min_increase)
+            verdicts = compare_pairs(old.records, analysis, places, changes, min_increase)
             notes = [*old.warnings, *analysis.warnings]
             if changes.rows > old.rows:
                 notes.append(f"Known pairs are judged on a seeded sample of the baseline's size, {old.rows:,} rows.")
@@ -88,26 +88,31 @@ def _gate_options(keywords: Mapping[str, Any]) -> Options:
 
 
 def _record(data: Any, options: Options, progress: Progress | None, strict: bool) -> Baseline:
-    """Unless `strict`, names may match nothing: they may be meant for the new data."""
+    """Unless `strict`, the names may be meant for the new data, and so leave this table few columns or none."""
     with open_session(data, options, progress) as session:
-        source, settings = session.source, options.settings
+        names, settings = session.source.names, options.settings
         if not strict:
-            kept = {
-                name: tuple(p for p in getattr(settings, name) if matching(p, source.names)) for name in PATTERN_FLAGS
-            }
-            target = settings.target if settings.target in source.names else None
-            settings = replace(settings, **kept, target=target)  # type: ignore[arg-type]
-
-        def work(rows: Rows) -> Analysis:
-            table = prepare_table(rows, settings, for_dcor=False)
-            _require_rows(table.rows, source.label)
-            require_pairs(table, settings.target, source.label)
-            return analyse(
-                rows, table, list_pairs(table, settings.target), settings, wanted_by(settings, _EVERY_RUNG_BELOW)
+            settings = replace(
+                settings,
+                columns=settings.columns if choose(names, settings) else (),
+                exclude=tuple(pattern for pattern in settings.exclude if matching(pattern, names)),
+                target=settings.target if settings.target in names else None,
             )
+        stored = Options(settings, options.read)
 
-        analysis = session.run(select(source, settings, strict=strict), settings, work)
-        return Baseline.from_analysis(analysis, Options(settings, options.read))
+        def work(rows: Rows) -> Baseline:
+            table = prepare_table(rows, settings, for_dcor=False)
+            _require_rows(table.rows, session.source.label)
+            if strict:
+                require_pairs(table, settings.target, session.source.label)
+            if not len(pairs := list_pairs(table, settings.target)):
+                return Baseline(table.rows, stored, record_columns(table), PairRecords.none(len(RUNGS)))
+            analysis = analyse(
+                rows, table, pairs, settings, replace(wanted_by(settings), every_rung_below=FALSE_ALARMS)
+            )
+            return Baseline.from_analysis(analysis, stored)
+
+        return session.run(select(session.source, settings, strict=strict), settings, work)
 
 
 def _measure(
@@ -134,8 +139,9 @@ def _measure(
         places = np.array([known.get(frozenset((names[x], names[y])), -1) for x, y in pairs.tolist()], np.intp)
         if not len(pairs):
             return changes, None, places, rows.passes
-        most_rows = np.where((places >= 0) & (old.records.n[places] >= MIN_ROWS), old.records.n[places], _NO_LIMIT)
-        wanted = wanted_by(settings, picture_groups=SHAPE_GROUPS if shapes else 0)
+        old_n = np.append(old.records.n, 0)[places]
+        most_rows = np.where(old_n >= MIN_ROWS, old_n, _NO_LIMIT)
+        wanted = replace(wanted_by(settings, SHAPE_GROUPS if shapes else 0), clear_atoms_below=FALSE_ALARMS)
         return changes, analyse(rows, table, pairs, settings, wanted, most_rows), places, rows.passes
 
     return session.run(selection, settings, work)
@@ -162,7 +168,7 @@ def _is_baseline_file(baseline: Any) -> bool:
     return False
 
 
-def _combine(stored: Options, given: Options, keywords: Mapping[str, Any], recorded: bool) -> Options:
+def _combine(stored: Options, given: Options, keywords: Mapping[str, Any]) -> Options:
     """The baseline's settings, narrowed by those given. Reading flags that are given replace the stored ones."""
     old, new = stored.settings, given.settings
     for name in ("fc", "missing", "target"):
@@ -172,27 +178,25 @@ def _combine(stored: Options, given: Options, keywords: Mapping[str, Any], recor
                 f"--{name} {now} differs from the baseline's, which is {'chosen per pair' if was is None else was}. "
                 "Leave it out, or record the baseline again with it."
             )
-    if old.columns and not set(new.columns) <= set(old.columns) and recorded:
-        raise MutdepError("The baseline has its own --columns. Narrow a check with --exclude, or record it again.")
     patterns: dict[str, Any] = {
         name: tuple(dict.fromkeys(getattr(old, name) + getattr(new, name))) for name in PATTERN_FLAGS[1:]
     }
-    settings = replace(
-        old, measure=("d",), target=new.target or old.target, columns=new.columns or old.columns, **patterns
-    )
+    settings = replace(old, measure=("d",), target=new.target or old.target, **patterns)
     usual = Options().read
     read = {name: value for name, value in vars(given.read).items() if value != getattr(usual, name)}
     return Options(settings, replace(stored.read, **read), given.resources)
 
 
-def _require_known(given: Settings, old: Baseline, session: Session) -> None:
-    """A name that the user gives must exist in the new data or in the baseline."""
+def _narrow(settings: Settings, given: Settings, old: Baseline, session: Session) -> Settings:
+    """Leave out what the given --columns lacks. A name that is given must be in the new data or in the baseline."""
+    label = session.source.label
     names = list(dict.fromkeys([*session.source.names, *(column.name for column in old.columns)]))
+    unheard = [pattern for pattern in given.exclude if pattern not in old.options.settings.exclude]
     for flag in PATTERN_FLAGS:
-        fresh = [pattern for pattern in getattr(given, flag) if pattern not in getattr(old.options.settings, flag)]
-        require_matches(f"--{flag}", fresh, names, session.source.label)
+        require_matches(f"--{flag}", unheard if flag == "exclude" else getattr(given, flag), names, label)
     if given.target is not None and given.target not in names:
-        raise unknown_column("--target", given.target, session.source.names, session.source.label)
+        raise unknown_column("--target", given.target, names, label)
+    return replace(settings, exclude=(*settings.exclude, *set(names) - choose(names, given)))
 
 
 def _strongest_first(findings: Sequence[Finding]) -> list[Finding]:

@@ -5,14 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import bdtr, ndtri
 
+from ..analysis.pairs import Analysis
 from ..measures.arrays import Array
 from ..measures.independence import SIGMAS
 from ..measures.scales import to_strength
 from .baselines import PairRecords
 from .findings import Finding
-from .schema import Changes
+from .schema import BY_CHANCE, Changes
 
 FALSE_ALARMS = 0.01  # over all pairs of one check together
 MIN_ROWS = 40  # with fewer, not even an exact copy would stand out from the noise
@@ -30,26 +31,36 @@ class Verdicts:
     judged: int = 0
 
 
-def compare_pairs(old: PairRecords, new: PairRecords, places: Array, changes: Changes, min_increase: float) -> Verdicts:
+def compare_pairs(
+    old: PairRecords, analysis: Analysis, places: Array, changes: Changes, min_increase: float
+) -> Verdicts:
     """`places` gives each new pair's place in the baseline, or −1 if one of its columns is fresh."""
-    verdicts, level = Verdicts(), FALSE_ALARMS / len(places)
-    known = places >= 0
-    usable_now = _usable(new)
-    usable = usable_now & (~known | _usable(old)[places])
-    verdicts.judged = int(usable.sum())
-    for i in np.flatnonzero(~usable):
-        n, where = (old.n[places[i]], "baseline") if usable_now[i] else (new.n[i], "new data")
+    new, verdicts, level = PairRecords.of(analysis), Verdicts(), FALSE_ALARMS / len(places)
+    known, usable = np.flatnonzero(places >= 0), _usable(new)
+    old_n, comparable = np.zeros(len(places), int), np.zeros(len(places), bool)
+    old_n[known], comparable[known] = old.n[places[known]], _usable(old)[places[known]]
+    judged = usable & ((places < 0) | comparable | _came_alive(old_n, new, changes))
+    verdicts.judged = int(judged.sum())
+    for i in np.flatnonzero(~judged):
+        n, where = (old_n[i], "baseline") if usable[i] else (new.n[i], "new data")
         verdicts.cautions.append(_unjudged(new.names[i], int(n), where))
-    both = np.flatnonzero(usable & known)
+    both = np.flatnonzero(judged & comparable)
     before, after = old.take(places[both]), new.take(both)
-    verdicts.failures += _risen(before, after, level, min_increase)
+    verdicts.failures += _risen(before, after, analysis.arrays["clear"][both], level, min_increase)
     verdicts.lost += _lost(before, after, level, min_increase)
-    fresh = new.take(np.flatnonzero(usable & ~known))
-    d2, sd, strength = fresh.at(fresh.chosen)
-    for i in np.flatnonzero((strength >= min_increase) & (fresh.p < level) & (d2 > SIGMAS * sd)):
-        finding, certain = _fresh(fresh.names[i], float(strength[i]), changes)
+    d2, sd, strength = new.at(new.chosen)
+    for i in np.flatnonzero(judged & ~comparable & (strength >= min_increase) & (new.p < level) & (d2 > SIGMAS * sd)):
+        finding, certain = _fresh(new.names[i], float(strength[i]), changes)
         (verdicts.failures if certain else verdicts.cautions).append(finding)
     return verdicts
+
+
+def _came_alive(old_n: Array, new: PairRecords, changes: Changes) -> Array:
+    """Of pairs that the baseline could not judge, those that have filled up, or begun to vary, beyond chance."""
+    filled_up = bdtr(old_n, old_n + new.n, changes.old_rows / (changes.old_rows + changes.rows)) < BY_CHANCE
+    # A column that differs from its usual value in k rows has a squared ceiling of about 1.5 k/n.
+    varying = (new.n / np.maximum(new.n + old_n, 1)) ** (new.n * new.ceiling**2 / 1.5) < BY_CHANCE
+    return np.where(old_n < MIN_ROWS, filled_up, varying)
 
 
 def _usable(records: PairRecords) -> Array:
@@ -60,16 +71,20 @@ def _variance(d2: Array, sd: Array, n: Array) -> Array:
     return _WIDER * (sd**2 + np.maximum(d2, 0.0) / (2 * n))
 
 
-def _risen(old: PairRecords, new: PairRecords, level: float, min_increase: float) -> list[Finding]:
-    """Both are taken at the cut-off that the new data chose, unless the baseline saw more at a lower one."""
+def _risen(old: PairRecords, new: PairRecords, clear: Array, level: float, min_increase: float) -> list[Finding]:
+    """The new data at the cut-off that it chose, against the most that the baseline saw up to that one.
+
+    The rise must also hold for `clear`, the new d² without its borderline atoms.
+    """
     d2, sd, after = new.at(new.chosen)
+    d2 = np.fmin(d2, clear)
     reached = np.arange(old.d2.shape[1]) <= new.chosen[:, None]
     old_d2, _, before = old.at(np.where(reached & np.isfinite(old.d2), old.d2, -np.inf).argmax(axis=1))
     # The baseline stops early only where it saw no dependence; the new σ then stands for its own.
     old_sd = old.at(new.chosen)[1]
     noise = np.sqrt(_variance(d2, sd, new.n) + _variance(old_d2, np.where(np.isnan(old_sd), sd, old_sd), old.n))
-    findings = []
-    for i in np.flatnonzero((after - before >= min_increase) & (new.p < level) & (d2 - old_d2 > -ndtri(level) * noise)):
+    findings, risen = [], to_strength(d2, new.ceiling) - before >= min_increase
+    for i in np.flatnonzero(risen & (new.p < level) & (d2 - old_d2 > -ndtri(level) * noise)):
         stronger = old.p[i] < level and before[i] >= min_increase
         kind, what = ("stronger_dependence", "more strongly dependent") if stronger else ("new_dependence", "dependent")
         findings.append(_change(kind, new.names[i], f"have become {what}: strength rose", before[i], after[i]))
@@ -86,7 +101,8 @@ def _lost(old: PairRecords, new: PairRecords, level: float, min_increase: float)
     old_d2, old_sd, before = old.at(rungs)
     visible = visible[np.arange(len(rungs)), rungs]
     noise = np.sqrt(_variance(old_d2, old_sd, old.n) + _variance(old_d2, np.maximum(sd, old_sd * fewer[:, 0]), new.n))
-    fallen = to_strength(visible, old.ceiling) - after >= min_increase
+    least = to_strength(visible, old.ceiling)
+    fallen = least - after >= np.maximum(min_increase, least / 3)  # a tie on the edge of being an atom moves it less
     lost = fallen & (old.p < level) & (visible - d2 > -ndtri(level) * noise)
     return [
         _change("lost_dependence", new.names[i], "have lost dependence: strength fell", before[i], after[i])
@@ -101,6 +117,11 @@ def _change(kind: str, pair: tuple[str, str], what: str, before: float, after: f
 
 def _fresh(pair: tuple[str, str], strength: float, changes: Changes) -> tuple[Finding, bool]:
     """Also whether the column is surely new, and not a rare value that the baseline happened to lack."""
+    if not changes.fresh.keys() & set(pair):
+        message = (
+            f"{pair[0]!r} and {pair[1]!r} could not be judged in the baseline, and now have strength {strength:.2f}."
+        )
+        return Finding("new_dependence", *pair, None, strength, message), True
     name, other = sorted(pair, key=lambda column: (column not in changes.fresh, column in changes.doubtful))
     was, certain = changes.fresh[name], name not in changes.doubtful
     kind, subject = ("new_column", "New column") if was == "new" else ("formerly_constant", f"Formerly {was} column")

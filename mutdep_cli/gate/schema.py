@@ -9,12 +9,13 @@ from ..analysis.table import Table
 from .baselines import ColumnRecord, record_columns
 from .findings import Finding
 
-_BY_CHANCE = 1e-3
+BY_CHANCE = 1e-3
 
 
 @dataclass
 class Changes:
     rows: int
+    old_rows: int
     notes: list[str]
     failures: list[Finding] = field(default_factory=list)
     cautions: list[Finding] = field(default_factory=list)
@@ -30,7 +31,7 @@ class Changes:
 
 
 def compare_columns(old: Mapping[str, ColumnRecord], old_rows: int, table: Table) -> Changes:
-    changes = Changes(table.rows, table.warnings)
+    changes = Changes(table.rows, old_rows, table.warnings)
     new = {record.name: record for record in record_columns(table)}
     columns = dict(zip(table.names, table.columns, strict=True))
     for name, was in old.items():
@@ -44,7 +45,7 @@ def compare_columns(old: Mapping[str, ColumnRecord], old_rows: int, table: Table
             changes.fresh[name] = "new" if was.state == "unsupported" else was.state
             # The chance that all its telling rows fall in the new data, were both drawn from one source.
             telling = columns[name].present - columns[name].commonest * (was.state == "constant")
-            if was.state != "unsupported" and (table.rows / (table.rows + old_rows)) ** telling > _BY_CHANCE:
+            if was.state != "unsupported" and (table.rows / (table.rows + old_rows)) ** telling > BY_CHANCE:
                 changes.doubtful.add(name)
     return changes
 
@@ -74,4 +75,4 @@ def _same_values(was: ColumnRecord, now: ColumnRecord) -> bool:
     kinds = {was.kind, now.kind}
     if kinds == {"boolean", "categorical"}:
         return None not in (was.distinct, now.distinct)
-    return (kinds == {"boolean", "numeric"} and was.distinct == now.distinct) or (was.kind == "numeric" and now.digits)
+    return (kinds == {"boolean", "numeric"} and was.distinct == now.distinct) or (was.kind != "boolean" and now.digits)

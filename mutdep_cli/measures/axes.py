@@ -44,24 +44,24 @@ def find_atoms(counts: Array, category: Array, fc: float) -> Array:
     return (category | (width > 1 / fc)) & (counts > 0)
 
 
-def bin_cells(counts: Array, category: Array, fc: float) -> tuple[Array, Axes, Array]:
+def bin_cells(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> tuple[Array, Axes, Array]:
     """Merge rank cells into the bins of this cut-off, and fit them.
 
     Returns the edges, the fits, and which margins have bins that are not atoms.
     A bin that an atom cuts in two stays as two runs at one position, which gives the same fit.
     """
     if len(counts) == 1:  # as for all columns without ties or gaps, in batch after batch
-        return _bin_one(counts.astype(np.int64).tobytes(), category.tobytes(), fc)
-    return _bin_many(counts, category, fc)
+        return _bin_one(counts.astype(np.int64).tobytes(), category.tobytes(), fc, atom_periods)
+    return _bin_many(counts, category, fc, atom_periods)
 
 
 @lru_cache(maxsize=32)
-def _bin_one(counts: bytes, category: bytes, fc: float) -> tuple[Array, Axes, Array]:
-    return _bin_many(np.frombuffer(counts, np.int64)[None], np.frombuffer(category, bool)[None], fc)
+def _bin_one(counts: bytes, category: bytes, fc: float, atom_periods: float) -> tuple[Array, Axes, Array]:
+    return _bin_many(np.frombuffer(counts, np.int64)[None], np.frombuffer(category, bool)[None], fc, atom_periods)
 
 
-def _bin_many(counts: Array, category: Array, fc: float) -> tuple[Array, Axes, Array]:
-    atom = find_atoms(counts, category, fc)
+def _bin_many(counts: Array, category: Array, fc: float, atom_periods: float) -> tuple[Array, Axes, Array]:
+    atom = find_atoms(counts, category, fc / atom_periods)
     position = np.rint(BINS_PER_PERIOD * fc * normal_scores(np.where(atom, 0, counts))).astype(np.int64)
     edges = merge_runs(position, counts, atom)
     w = run_totals(counts, edges) / counts.sum(axis=1, keepdims=True)

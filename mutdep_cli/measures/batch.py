@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Array
 from .dcor_table import distance_correlations
 from .independence import assess
-from .ladder import MIN_ROWS, Ladder, at_fixed_cutoff, climb
+from .ladder import MIN_ROWS, Ladder, at_fixed_cutoff, climb, with_clear_atoms
 from .scales import ceilings
 from .shapes import CoarseTable, coarse_tables
 from .stopwatch import Stopwatch
@@ -27,6 +27,7 @@ class Wanted:
     dcor: bool = True
     fc: float | None = None
     every_rung_below: float = 0.0  # pairs with a p below this are fitted at every cut-off
+    clear_atoms_below: float = 0.0  # and below this, once more with fewer atoms
     picture_groups: int = 0
 
 
@@ -34,8 +35,8 @@ class Wanted:
 class Measured:
     """Arrays over the pairs of a batch, by name, and their pictures if wanted.
 
-    `n`, `p`, `dcor`, `ceiling`; the ladder's `plugin`, `mean`, `sd`, `chosen` and `failed`; `constant` where a column
-    has one value in the pair's rows; `crowded` and `blurred` where the columns' cells are too coarse there for d or R.
+    `n`, `p`, `dcor`, `ceiling`, `clear`; the ladder's `plugin`, `mean`, `sd`, `chosen` and `failed`; `constant` where
+    a column has one value in the pair's rows; `crowded` and `blurred` where its cells are too coarse there for d or R.
     """
 
     arrays: dict[str, Array]
@@ -55,6 +56,7 @@ def measure(tables: Tables, wanted: Wanted, watch: Stopwatch) -> Measured:
             ladder = climb(tables, pairs, evidence, evidence.p < wanted.every_rung_below)
         else:
             ladder = at_fixed_cutoff(tables, pairs, wanted.fc)
+        clear = with_clear_atoms(tables, np.flatnonzero(evidence.p < wanted.clear_atoms_below), ladder)
     dcor, blur = np.full(size, np.nan), np.zeros(size)
     ordered = np.flatnonzero([x.gaps is not None and y.gaps is not None for x, y in tables.layouts])
     if wanted.dcor and len(ordered):
@@ -65,6 +67,7 @@ def measure(tables: Tables, wanted: Wanted, watch: Stopwatch) -> Measured:
         "n": tables.n,
         "p": evidence.p,
         "dcor": dcor,
+        "clear": clear,
         "ceiling": np.minimum(ceilings(tables.x), ceilings(tables.y)),
         "constant": constant & (tables.n > 0),
         "crowded": (_crowded(tables.x) | _crowded(tables.y)) & wanted.test,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -81,16 +81,27 @@ def climb(tables: Tables, pairs: Array, evidence: Evidence, every_rung: Array) -
     return ladder
 
 
+def with_clear_atoms(tables: Tables, pairs: Array, ladder: Ladder) -> Array:
+    """The adjusted d² of these pairs at their chosen rung, if only ties twice as wide were atoms; NaN for the others.
+
+    d jumps where a tie becomes an atom, and two samples of one source can fall on either side of that edge.
+    """
+    again = replace(Ladder.empty(len(tables), ladder.rungs), chosen=ladder.chosen)
+    for rung in set(ladder.chosen[pairs].tolist()) - {-1}:
+        _fit_rung(tables, pairs[ladder.chosen[pairs] == rung], again, rung, atom_periods=2.0)
+    return again.at_chosen(again.adjusted()[0])
+
+
 def _root(value: Array) -> Array:
     return np.sqrt(np.maximum(value, 0.0))
 
 
-def _fit_rung(tables: Tables, pairs: Array, ladder: Ladder, rung: int) -> Array:
+def _fit_rung(tables: Tables, pairs: Array, ladder: Ladder, rung: int, atom_periods: float = 1.0) -> Array:
     """Fill in one rung. Returns which of the pairs are all atoms, and so the same at every higher cut-off."""
     fc = ladder.rungs[rung]
     (x_used, i), (y_used, j) = tables.x.used_by(pairs), tables.y.used_by(pairs)
-    x_edges, x, x_smooth = bin_cells(tables.x.counts[x_used], tables.x.category[x_used], fc)
-    y_edges, y, y_smooth = bin_cells(tables.y.counts[y_used], tables.y.category[y_used], fc)
+    x_edges, x, x_smooth = bin_cells(tables.x.counts[x_used], tables.x.category[x_used], fc, atom_periods)
+    y_edges, y, y_smooth = bin_cells(tables.y.counts[y_used], tables.y.category[y_used], fc, atom_periods)
     n = tables.n[pairs]
     rough = len(ladder.rungs) > 1  # a cut-off that the user gave gets every digit
     elements = x.w.shape[1] * y.w.shape[1]

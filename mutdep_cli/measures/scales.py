@@ -8,14 +8,8 @@ from .arrays import Array, ratio
 from .tables import Margins
 
 
-def normal_dependence(rho: Array | float) -> Array:
-    """M(ρ): d of a normal pair with correlation ρ."""
-    square = np.square(rho)
-    return np.sqrt(1 - (1 - square) ** 0.25 / np.sqrt(1 - square / 4))
-
-
 def equivalent_correlation(d: Array) -> Array:
-    """M⁻¹(d). With b = (1 − d²)⁴, ρ² is a root of b·(1 − ρ²/4)² = 1 − ρ²."""
+    """The ρ of a normal pair with this d. With b = (1 − d²)⁴, ρ² is a root of b·(1 − ρ²/4)² = 1 − ρ²."""
     b = (1 - d**2) ** 4
     return np.sqrt(2 * (1 - b) / (1 - b / 2 + np.sqrt(1 - 0.75 * b)))
 

@@ -85,13 +85,18 @@ def build_report(analysis: Analysis, timing: dict[str, float], source: str, shap
         settings=plain_settings(settings),
         columns=describe_columns(table),
         skipped=describe_skipped(table),
-        warnings=analysis.warnings,
+        warnings=analysis.warnings + _unranked(values, settings),
         timing=timing,
         values=values,
         listed=_listed(values, settings),
         source=source,
         shapes={place: labeller.shape(picture) for place, picture in analysis.pictures.items()} if shapes else {},
     )
+
+
+def _unranked(values: dict[str, Array], settings: Settings) -> list[str]:
+    undefined = int(np.isnan(values["strength"]).sum()) if settings.min_strength is not None else 0
+    return [f"--min-strength also leaves out the pairs whose strength is undefined: {undefined:,}."] * bool(undefined)
 
 
 def _listed(values: dict[str, Array], settings: Settings) -> Array:

@@ -174,7 +174,7 @@ def _reading(pair: dict[str, Any], nonlinear: bool) -> str:
     if pair["p"] >= SIGNIFICANT_Q:
         return f"{pair['n']:,} rows give no evidence that {names} depend on each other (p = {pair['p']:.2g})."
     if pair["strength"] < _GRADES[-1][0]:
-        return f"{names} show a trace of dependence (p = {pair['p']:.2g}), but its strength is {pair['strength']:.2f}."
+        return f"{names} are dependent (p = {pair['p']:.2g}), but d sees little of it: strength {pair['strength']:.2f}."
     grade = next(word for least, word in _GRADES if pair["strength"] >= least)
     text = f"{names} depend on each other {grade} (strength {pair['strength']:.2f})"
     if (r := pair["pearson"]) is None:
