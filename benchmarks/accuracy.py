@@ -8,11 +8,10 @@ import sys
 import numpy as np
 
 import mutdep_cli
-
-from .common import REAL_TABLES, in_parallel, real_table
-from .families import FAMILIES, sample, true_d
-from .printing import print_table, verdict
-from .shapes import AWKWARD_COLUMNS, FAINT_SHAPES
+from benchmarks.common import REAL_TABLES, in_parallel, real_table
+from benchmarks.families import FAMILIES, sample, true_d
+from benchmarks.printing import print_table, verdict
+from benchmarks.shapes import AWKWARD_COLUMNS, FAINT_SHAPES
 
 RMSE_TARGETS = {316: 0.035, 1_000: 0.019, 10_000: 0.007}
 RHOS = (0.1, 0.3, 0.5, 0.7, 0.9)

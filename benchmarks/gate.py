@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 import mutdep_cli
-
-from .common import REAL_TABLES, in_parallel, real_table
-from .printing import print_table, verdict
+from benchmarks.common import REAL_TABLES, in_parallel, real_table
+from benchmarks.printing import print_table, verdict
 
 SIZES = ((500, 500), (1_000, 20_000), (20_000, 1_000))
 LEAKS = ("noisy copy", "noisy negated copy", "noisy square", "new flag")

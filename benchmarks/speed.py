@@ -12,8 +12,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import CACHE
-from .printing import print_table, verdict
+from benchmarks import CACHE
+from benchmarks.printing import print_table, verdict
 
 MUTDEP = str(Path(sys.executable).with_name("mutdep"))
 PENGUINS = Path(__file__).parent.parent / "sample_data" / "penguins.csv"

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from .common import real_table
-from .shapes import grouped_table
+from benchmarks.common import real_table
+from benchmarks.shapes import grouped_table
 
 _GROUP_ROWS = 1_000_000
 

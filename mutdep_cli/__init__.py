@@ -9,16 +9,16 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .errors import MutdepError
+from mutdep_cli.errors import MutdepError
 
 if TYPE_CHECKING:
-    from .api import columns, matrix, mutual_dependence, pair
-    from .gate.baselines import Baseline, load_baseline
-    from .gate.commands import baseline, check
-    from .gate.findings import CheckResult
-    from .report.build import ColumnsReport
-    from .report.closeup import PairReport
-    from .report.model import Report, load_report
+    from mutdep_cli.api import columns, matrix, mutual_dependence, pair
+    from mutdep_cli.gate.baselines import Baseline, load_baseline
+    from mutdep_cli.gate.commands import baseline, check
+    from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.report.build import ColumnsReport
+    from mutdep_cli.report.closeup import PairReport
+    from mutdep_cli.report.model import Report, load_report
 
 __version__ = "0.1.0"
 __all__ = [

@@ -13,17 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from .analysis.pairs import Analysis, analyse, list_pairs, wanted_by
-from .analysis.selection import select, unknown_column
-from .analysis.session import open_session
-from .analysis.table import prepare_table, require_pairs
-from .count.rows import Progress, Rows
-from .errors import MutdepError, NoRows, NothingToMeasure
-from .measures.shapes import EVERY_CELL
-from .options import Options
-from .report.build import SHAPE_GROUPS, ColumnsReport, build_report, describe_columns, describe_skipped
-from .report.closeup import PairReport, close_up
-from .report.model import Report
+from mutdep_cli.analysis.pairs import Analysis, analyse, list_pairs, wanted_by
+from mutdep_cli.analysis.selection import select, unknown_column
+from mutdep_cli.analysis.session import open_session
+from mutdep_cli.analysis.table import prepare_table, require_pairs
+from mutdep_cli.count.rows import Progress, Rows
+from mutdep_cli.errors import MutdepError, NoRows, NothingToMeasure
+from mutdep_cli.measures.shapes import EVERY_CELL
+from mutdep_cli.options import Options
+from mutdep_cli.report.build import SHAPE_GROUPS, ColumnsReport, build_report, describe_columns, describe_skipped
+from mutdep_cli.report.closeup import PairReport, close_up
+from mutdep_cli.report.model import Report
 
 
 def matrix(data: Any, *, shapes: bool = False, progress: Progress | None = None, **options: Any) -> Report:

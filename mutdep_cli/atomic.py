@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from .errors import MutdepError
+from mutdep_cli.errors import MutdepError
 
 Writer = Callable[[BinaryIO], object]
 

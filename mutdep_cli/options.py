@@ -10,8 +10,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from .errors import MutdepError
-from .read.source import ReadOptions
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.source import ReadOptions
 
 MAX_RANK_FC = 64.0
 RESOLVED_FC = 8.0  # the highest cut-off that the cells of a long column resolve

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import CACHE
-from . import figures, simulation, tables, timing
+from benchmarks import CACHE
+from benchmarks.paper import figures, simulation, tables, timing
 
 PARTS = ("clouds", "truth", "estimates", "timing")
 FIGURES = Path(__file__).parents[2] / "docs" / "figures"

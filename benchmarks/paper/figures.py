@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..families import DENSITIES, FAMILIES, SHAPES, sample
-from .simulation import ESTIMATORS, MEASURE_OF, MEASURES, Curves
-from .timing import METHODS, RHO
-from .truth import normal_pair
+from benchmarks.families import DENSITIES, FAMILIES, SHAPES, sample
+from benchmarks.paper.simulation import ESTIMATORS, MEASURE_OF, MEASURES, Curves
+from benchmarks.paper.timing import METHODS, RHO
+from benchmarks.paper.truth import normal_pair
 
 # Okabe and Ito's colours. Every series has its own marker too.
 _BLUE, _SKY, _GREEN, _ORANGE, _RED, _PURPLE = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 import mutdep_cli
+from benchmarks.common import in_parallel
+from benchmarks.families import FAMILIES, sample
+from benchmarks.paper.plugin import paper_cutoff, plugin_d
+from benchmarks.paper.truth import truth
 from mutdep_cli.measures.dcor_exact import distance_correlation
-
-from ..common import in_parallel
-from ..families import FAMILIES, sample
-from .plugin import paper_cutoff, plugin_d
-from .truth import truth
 
 ESTIMATORS = ("d, plug-in", "d, default", "r", "R")
 MEASURES = ("d", "r", "R")

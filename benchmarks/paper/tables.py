@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..families import FAMILIES
-from ..printing import print_table
-from .simulation import ESTIMATORS, MEASURE_OF, MEASURES, PAPER_SIZES, Curves
-from .timing import METHODS
-from .truth import normal_pair
+from benchmarks.families import FAMILIES
+from benchmarks.paper.simulation import ESTIMATORS, MEASURE_OF, MEASURES, PAPER_SIZES, Curves
+from benchmarks.paper.timing import METHODS
+from benchmarks.paper.truth import normal_pair
+from benchmarks.printing import print_table
 
 _FAMILY_NAMES = [", ".join(family) for family in FAMILIES]
 _QUOTED_SIZES = (1_000, 10_000, 1_000_000)

@@ -9,11 +9,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import mutdep_cli
+from benchmarks.families import sample
+from benchmarks.paper.plugin import paper_cutoff
+from benchmarks.paper.simulation import default_d
 from mutdep_cli.measures.dcor_exact import distance_correlation
-
-from ..families import sample
-from .plugin import paper_cutoff
-from .simulation import default_d
 
 SIZES = (100, 316, 1_000, 3_162, 10_000, 31_623, 100_000, 316_228, 1_000_000)
 QUICK_SIZES = SIZES[:5]

@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.signal import fftconvolve
 from scipy.special import entr
 
-from ..families import DENSITIES, SHAPES, signal_and_noise, true_d
+from benchmarks.families import DENSITIES, SHAPES, signal_and_noise, true_d
 
 # The band-limited density falls as x⁻⁴, so E|X|ᵏ is finite only for k < 3.
 INFINITE_VARIANCE = {("band-limited", "quadratic"), ("band-limited", "cubic")}

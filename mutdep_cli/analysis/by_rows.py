@@ -7,17 +7,17 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..count.rows import Rows
-from ..encode.cells import Cells
-from ..encode.columns import Column
-from ..encode.profile import Frame
-from ..encode.values import Values, both
-from ..errors import MutdepError
-from ..measures import paper
-from ..measures.arrays import Array
-from ..measures.dcor_exact import distance_correlation
-from ..options import Settings
-from .table import Table
+from mutdep_cli.analysis.table import Table
+from mutdep_cli.count.rows import Rows
+from mutdep_cli.encode.cells import Cells
+from mutdep_cli.encode.columns import Column
+from mutdep_cli.encode.profile import Frame
+from mutdep_cli.encode.values import Values, both
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.measures import paper
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.dcor_exact import distance_correlation
+from mutdep_cli.options import Settings
 
 T = TypeVar("T")
 _POSITION_DIGITS = 2.0**36  # periods from zero beyond which a float cannot place a value within its bin

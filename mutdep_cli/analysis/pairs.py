@@ -8,18 +8,18 @@ from functools import partial
 
 import numpy as np
 
-from ..count.budget import in_blocks
-from ..count.rows import Rows
-from ..count.tiles import make_tiles
-from ..encode.columns import Column, prepare
-from ..encode.values import View
-from ..measures.arrays import Array
-from ..measures.batch import Wanted
-from ..measures.ladder import RUNGS, Ladder
-from ..measures.shapes import CoarseTable
-from ..options import RESOLVED_FC, Settings
-from . import by_rows
-from .table import Table
+from mutdep_cli.analysis import by_rows
+from mutdep_cli.analysis.table import Table
+from mutdep_cli.count.budget import in_blocks
+from mutdep_cli.count.rows import Rows
+from mutdep_cli.count.tiles import make_tiles
+from mutdep_cli.encode.columns import Column, prepare
+from mutdep_cli.encode.values import View
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.batch import Wanted
+from mutdep_cli.measures.ladder import RUNGS, Ladder
+from mutdep_cli.measures.shapes import CoarseTable
+from mutdep_cli.options import RESOLVED_FC, Settings
 
 _D_FIELDS = ("n", "p", "ceiling", "clear", "constant", "pooled", "plugin", "mean", "sd", "chosen", "failed")
 _RECOUNT_BYTES = 2**18

@@ -6,9 +6,9 @@ import difflib
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
-from ..errors import MutdepError
-from ..options import Settings
-from ..read.source import Selection, Source
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.options import Settings
+from mutdep_cli.read.source import Selection, Source
 
 MAX_COLUMNS = 50_000
 MAX_PAIRS = 5_000_000

@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from ..count.budget import Budget
-from ..count.rows import MemoryRows, Progress, Rows, StreamRows
-from ..count.workers import Pool, open_pool, usable_cores
-from ..errors import MutdepError
-from ..measures.stopwatch import Stopwatch
-from ..options import Options, Settings
-from ..read import open_source
-from ..read.source import NeedsSurvey, Selection, Source
+from mutdep_cli.count.budget import Budget
+from mutdep_cli.count.rows import MemoryRows, Progress, Rows, StreamRows
+from mutdep_cli.count.workers import Pool, open_pool, usable_cores
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.measures.stopwatch import Stopwatch
+from mutdep_cli.options import Options, Settings
+from mutdep_cli.read import open_source
+from mutdep_cli.read.source import NeedsSurvey, Selection, Source
 
 T = TypeVar("T")
 
@@ -49,10 +49,10 @@ class Session:
             with self.watch("read"):
                 scan = self.source.scan(selection, survey)
             if self.client is not None:
-                from ..count.cluster import ClusterRows
+                from mutdep_cli.count.cluster import ClusterRows
 
                 return work(ClusterRows(self.client, scan, *common))
-            from ..count.spool import spooled
+            from mutdep_cli.count.spool import spooled
 
             with ExitStack() as stack:
                 with self.watch("read"):
@@ -92,7 +92,7 @@ def open_session(data: Any, options: Options, progress: Progress | None = None) 
             source = stack.enter_context(open_source(data, options.read))
         client = None
         if resources.scheduler is not None:
-            from ..count.cluster import connect
+            from mutdep_cli.count.cluster import connect
 
             client = stack.enter_context(connect(resources.scheduler))
         yield Session(source, pool, budget, client, watch, progress or (lambda *_: None), started)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ..count.rows import Rows
-from ..encode.columns import ESTIMATED, Column, Unusable, prepare
-from ..encode.values import View
-from ..errors import MutdepError, NothingToMeasure
-from ..options import Settings
-from ..read.source import Field
+from mutdep_cli.count.rows import Rows
+from mutdep_cli.encode.columns import ESTIMATED, Column, Unusable, prepare
+from mutdep_cli.encode.values import View
+from mutdep_cli.errors import MutdepError, NothingToMeasure
+from mutdep_cli.options import Settings
+from mutdep_cli.read.source import Field
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,8 @@ from typing import Annotated, Any
 import typer
 
 import mutdep_cli
-
-from .flags import ESTIMATOR, KINDS, PICKING, READING, RUNNING, Data, format_flag, output_flag, takes
-from .running import EXIT_FINDINGS, running, stop
+from mutdep_cli.cli.flags import ESTIMATOR, KINDS, PICKING, READING, RUNNING, Data, format_flag, output_flag, takes
+from mutdep_cli.cli.running import EXIT_FINDINGS, running, stop
 
 TEXT_FORMATS = ("table", "csv", "tsv", "json", "markdown")
 CHECK_FORMATS = (*TEXT_FORMATS, "junit")
@@ -72,8 +71,8 @@ def matrix(
       mutdep matrix data.csv -o report.html
     """
     with running(context, options) as progress:
-        from ..options import Options, square_field
-        from .outputs import FILE_FORMATS, Outputs
+        from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs
+        from mutdep_cli.options import Options, square_field
 
         measures = Options.of(options).settings.measure
         field = None if square is None else square_field(square, measures)
@@ -98,7 +97,7 @@ def baseline(
       mutdep baseline data.parquet -o deps.json
     """
     with running(context, options) as progress:
-        from .outputs import Outputs
+        from mutdep_cli.cli.outputs import Outputs
 
         outputs = Outputs.for_baseline(output, [data])
         with progress:
@@ -133,7 +132,7 @@ def check(
       mutdep check new.parquet --baseline deps.json
     """
     with running(context, options) as progress:
-        from .outputs import FILE_FORMATS, Outputs
+        from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs
 
         outputs = Outputs.plan(form, CHECK_FORMATS, output, (*FILE_FORMATS, "html", "junit"), [data, against])
         options |= {"min_increase": min_increase, "fail_on_lost": fail_on_lost, "shapes": outputs.file_format == "html"}
@@ -162,7 +161,7 @@ def pair(
       mutdep pair data.csv age income -o pair.png
     """
     with running(context, options) as progress:
-        from .outputs import FILE_FORMATS, Outputs
+        from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs
 
         outputs = Outputs.plan(form, TEXT_FORMATS, output, (*FILE_FORMATS, "html", "png", "svg"), [data])
         with progress:
@@ -186,7 +185,7 @@ def columns(
       mutdep columns export.csv
     """
     with running(context, options) as progress:
-        from .outputs import FILE_FORMATS, Outputs
+        from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs
 
         outputs = Outputs.plan(form, TEXT_FORMATS, output, FILE_FORMATS, [data])
         with progress:

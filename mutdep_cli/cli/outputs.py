@@ -11,21 +11,21 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..atomic import Writer, check_writable, text_writer, write_files
-from ..errors import MutdepError, import_extra
-from ..read.files import find_files
-from ..render import formats, text
-from ..report.stored import json_lines
-from .running import tell
+from mutdep_cli.atomic import Writer, check_writable, text_writer, write_files
+from mutdep_cli.cli.running import tell
+from mutdep_cli.errors import MutdepError, import_extra
+from mutdep_cli.read.files import find_files
+from mutdep_cli.render import formats, text
+from mutdep_cli.report.stored import json_lines
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from ..gate.baselines import Baseline
-    from ..gate.findings import CheckResult
-    from ..report.build import ColumnsReport
-    from ..report.closeup import PairReport
-    from ..report.model import Report
+    from mutdep_cli.gate.baselines import Baseline
+    from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.report.build import ColumnsReport
+    from mutdep_cli.report.closeup import PairReport
+    from mutdep_cli.report.model import Report
 
 FILE_FORMATS = ("csv", "tsv", "json", "markdown", "parquet")
 SQUARE_FILES = {"d": "mutual_dependence.csv", "pearson": "pearson.csv", "dcor": "distance_correlation.csv"}
@@ -73,7 +73,7 @@ class Outputs:
 
     def deliver_report(self, report: Report, square: str | None) -> None:
         def show(console: Console) -> None:
-            from ..render.terminal.matrix import show_report
+            from mutdep_cli.render.terminal.matrix import show_report
 
             show_report(console, report, square)
 
@@ -97,7 +97,7 @@ class Outputs:
         _print(self.screen_format, None, lambda _: writer)
 
     def deliver_check(self, result: CheckResult) -> None:
-        from ..render.terminal.check import show_check
+        from mutdep_cli.render.terminal.check import show_check
 
         for note in result.notes:
             tell(note, "note: ")
@@ -108,13 +108,13 @@ class Outputs:
         self._deliver(partial(show_check, result=result), partial(formats.check_writer, result), always_show=True)
 
     def deliver_pair(self, pair: PairReport) -> None:
-        from ..render.terminal.pair import show_pair
+        from mutdep_cli.render.terminal.pair import show_pair
 
         _warn(pair.report.warnings)
         self._deliver(partial(show_pair, pair=pair), partial(formats.pair_writer, pair), always_show=True)
 
     def deliver_columns(self, report: ColumnsReport) -> None:
-        from ..render.terminal.columns import show_columns
+        from mutdep_cli.render.terminal.columns import show_columns
 
         _warn(report.warnings)
         self._deliver(partial(show_columns, report=report), partial(formats.columns_writer, report), always_show=False)

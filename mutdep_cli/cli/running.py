@@ -12,8 +12,8 @@ from typing import Any, NoReturn
 
 import typer
 
-from ..errors import MutdepError
-from ..render.text import visible
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.render.text import visible
 
 EXIT_FINDINGS, EXIT_FAILURE = 1, 2
 _BAR_AFTER_SECONDS = 1.0

@@ -13,17 +13,17 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from ..encode.columns import Column
-from ..encode.duplicates import copied_share
-from ..errors import MutdepError, import_extra
-from ..measures.batch import Measured, Wanted
-from ..measures.stopwatch import Stopwatch
-from ..read.source import Part, Scan
-from .budget import Budget
-from .rows import Progress, StreamRows, TotalT, read_chunks
-from .tally import Tally
-from .tiles import Tile
-from .workers import Pool
+from mutdep_cli.count.budget import Budget
+from mutdep_cli.count.rows import Progress, StreamRows, TotalT, read_chunks
+from mutdep_cli.count.tally import Tally
+from mutdep_cli.count.tiles import Tile
+from mutdep_cli.count.workers import Pool
+from mutdep_cli.encode.columns import Column
+from mutdep_cli.encode.duplicates import copied_share
+from mutdep_cli.errors import MutdepError, import_extra
+from mutdep_cli.measures.batch import Measured, Wanted
+from mutdep_cli.measures.stopwatch import Stopwatch
+from mutdep_cli.read.source import Part, Scan
 
 CONNECT_SECONDS = 4
 NO_WORKER_SECONDS = 10

@@ -12,7 +12,7 @@ from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, Th
 from contextlib import contextmanager
 from typing import Any
 
-from ..errors import MutdepError
+from mutdep_cli.errors import MutdepError
 
 _task: Callable[[int], Any]
 

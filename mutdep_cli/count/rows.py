@@ -8,21 +8,21 @@ from typing import Protocol, Self, TypeVar
 
 import pyarrow as pa
 
-from ..encode import sketch
-from ..encode.columns import Column, Summary
-from ..encode.duplicates import copied_share
-from ..encode.levels import LabelCounts
-from ..encode.sketch import Sketch, Windows
-from ..encode.values import Chunk, Values, View, from_arrow
-from ..errors import MutdepError
-from ..measures.batch import Measured, Wanted
-from ..measures.stopwatch import Stopwatch
-from ..read.source import Field, Loaded, Part, Scan
-from .budget import Budget, in_blocks
-from .summaries import ColumnPass, summarise_whole
-from .tally import Tally
-from .tiles import Tile
-from .workers import Pool
+from mutdep_cli.count.budget import Budget, in_blocks
+from mutdep_cli.count.summaries import ColumnPass, summarise_whole
+from mutdep_cli.count.tally import Tally
+from mutdep_cli.count.tiles import Tile
+from mutdep_cli.count.workers import Pool
+from mutdep_cli.encode import sketch
+from mutdep_cli.encode.columns import Column, Summary
+from mutdep_cli.encode.duplicates import copied_share
+from mutdep_cli.encode.levels import LabelCounts
+from mutdep_cli.encode.sketch import Sketch, Windows
+from mutdep_cli.encode.values import Chunk, Values, View, from_arrow
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.measures.batch import Measured, Wanted
+from mutdep_cli.measures.stopwatch import Stopwatch
+from mutdep_cli.read.source import Field, Loaded, Part, Scan
 
 Progress = Callable[[str, int, int | None], None]  # the stage, and how much of how much is done
 T = TypeVar("T")

@@ -17,8 +17,8 @@ from typing import IO
 
 import pyarrow as pa
 
-from ..read.source import Scan
-from .budget import Budget
+from mutdep_cli.count.budget import Budget
+from mutdep_cli.read.source import Scan
 
 _OPEN_COLUMN_BYTES = 3 * 2**20
 _RESERVE = 2**30  # of the disk, left free for others

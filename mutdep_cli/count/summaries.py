@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ..encode.columns import Summary
-from ..encode.levels import LabelCounts
-from ..encode.profile import Profile, count_values
-from ..encode.sketch import Sketch, Windows
-from ..encode.values import Chunk, View
-from .workers import Pool
+from mutdep_cli.count.workers import Pool
+from mutdep_cli.encode.columns import Summary
+from mutdep_cli.encode.levels import LabelCounts
+from mutdep_cli.encode.profile import Profile, count_values
+from mutdep_cli.encode.sketch import Sketch, Windows
+from mutdep_cli.encode.values import Chunk, View
 
 
 def summarise_whole(table: Chunk, view: View, categorical: bool) -> Summary:

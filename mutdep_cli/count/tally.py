@@ -7,18 +7,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..encode import duplicates
-from ..encode.columns import Column
-from ..encode.hashing import SmallestHashes
-from ..encode.values import Chunk, Values, View
-from ..measures.arrays import Array
-from ..measures.batch import Measured, Wanted, measure
-from ..measures.pearson import Block, correlations
-from ..measures.stopwatch import Stopwatch
-from ..measures.tables import Tables
-from ..measures.thinning import pool_rare, thin
-from .tiles import Tile
-from .workers import Pool
+from mutdep_cli.count.tiles import Tile
+from mutdep_cli.count.workers import Pool
+from mutdep_cli.encode import duplicates
+from mutdep_cli.encode.columns import Column
+from mutdep_cli.encode.hashing import SmallestHashes
+from mutdep_cli.encode.values import Chunk, Values, View
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.batch import Measured, Wanted, measure
+from mutdep_cli.measures.pearson import Block, correlations
+from mutdep_cli.measures.stopwatch import Stopwatch
+from mutdep_cli.measures.tables import Tables
+from mutdep_cli.measures.thinning import pool_rare, thin
 
 _COUNT_ROWS = 2**17
 _SUM_CELLS = 2**21

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..encode.columns import Column
-from ..measures.arrays import Array
+from mutdep_cli.encode.columns import Column
+from mutdep_cli.measures.arrays import Array
 
 _MANY_LEVELS = 32
 _LARGEST_SIDE = 16

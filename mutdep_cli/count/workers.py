@@ -33,7 +33,7 @@ class Pool:
         if not self._may_fork or min(self.jobs, count) < 2:
             yield from self.imap(function, range(count))
             return
-        from .forks import forked
+        from mutdep_cli.count.forks import forked
 
         with forked(function, min(self.jobs, count)) as (executor, call):
             yield from Pool(executor, self.jobs).imap(call, range(count))

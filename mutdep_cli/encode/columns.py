@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..measures.arrays import Array
-from ..measures.ladder import MIN_ROWS
-from ..measures.tables import Layout
-from ..measures.thinning import LEVEL_ROWS
-from .cells import Cells, make_cells
-from .levels import LabelCounts, Levels
-from .profile import Profile
-from .values import Values, View
+from mutdep_cli.encode.cells import Cells, make_cells
+from mutdep_cli.encode.levels import LabelCounts, Levels
+from mutdep_cli.encode.profile import Profile
+from mutdep_cli.encode.values import Values, View
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.ladder import MIN_ROWS
+from mutdep_cli.measures.tables import Layout
+from mutdep_cli.measures.thinning import LEVEL_ROWS
 
 ESTIMATED = "its number of distinct values is an estimate"
 _IDENTIFIER_SHARE = 0.9  # of distinct labels among the filled rows

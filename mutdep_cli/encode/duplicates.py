@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..measures.arrays import Array
-from .columns import Column
-from .hashing import SmallestHashes, scramble
-from .levels import Levels
-from .values import Values
+from mutdep_cli.encode.columns import Column
+from mutdep_cli.encode.hashing import SmallestHashes, scramble
+from mutdep_cli.encode.levels import Levels
+from mutdep_cli.encode.values import Values
+from mutdep_cli.measures.arrays import Array
 
 SAMPLE = 2**16
 _MOST_COPIES = 100

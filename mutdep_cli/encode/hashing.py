@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..measures.arrays import Array
-from .profile import add_counts, count_values
+from mutdep_cli.encode.profile import add_counts, count_values
+from mutdep_cli.measures.arrays import Array
 
 
 def scramble(bits: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..measures.arrays import Array
+from mutdep_cli.measures.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..measures.arrays import Array
-from .cells import edge_ranks
-from .hashing import SmallestHashes, scramble
-from .profile import Frame, Profile, add_counts, count_sorted, count_values
+from mutdep_cli.encode.cells import edge_ranks
+from mutdep_cli.encode.hashing import SmallestHashes, scramble
+from mutdep_cli.encode.profile import Frame, Profile, add_counts, count_sorted, count_values
+from mutdep_cli.measures.arrays import Array
 
 POINTS_PER_CHUNK = 2**13
 POINTS = 2**16

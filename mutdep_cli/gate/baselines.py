@@ -13,18 +13,18 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..analysis.pairs import Analysis
-from ..analysis.table import Table
-from ..atomic import text_writer, write_files
-from ..encode.columns import Column
-from ..encode.levels import Levels
-from ..measures.arrays import Array
-from ..measures.ladder import RUNGS
-from ..measures.scales import to_strength
-from ..options import Options
-from ..read.source import Kind
-from ..report.build import plain_settings
-from ..report.stored import json_lines, open_document
+from mutdep_cli.analysis.pairs import Analysis
+from mutdep_cli.analysis.table import Table
+from mutdep_cli.atomic import text_writer, write_files
+from mutdep_cli.encode.columns import Column
+from mutdep_cli.encode.levels import Levels
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.ladder import RUNGS
+from mutdep_cli.measures.scales import to_strength
+from mutdep_cli.options import Options
+from mutdep_cli.read.source import Kind
+from mutdep_cli.report.build import plain_settings
+from mutdep_cli.report.stored import json_lines, open_document
 
 FORMAT, FORMAT_VERSION = "mutdep-baseline", 1
 STORED_SETTINGS = ("fc", "missing", "columns", "exclude", "target", "categorical", "numeric")

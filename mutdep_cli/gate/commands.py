@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.pairs import Analysis, analyse, list_pairs, wanted_by
-from ..analysis.selection import PATTERN_FLAGS, choose, matching, require_matches, select, unknown_column
-from ..analysis.session import Session, open_session
-from ..analysis.table import prepare_table, require_pairs
-from ..count.rows import Progress, Rows
-from ..errors import MutdepError
-from ..measures.arrays import Array
-from ..measures.ladder import RUNGS
-from ..options import Options, Settings, is_number
-from ..report.build import SHAPE_GROUPS, build_report, plain_settings
-from .baselines import STORED_SETTINGS, Baseline, PairRecords, load_baseline, record_columns
-from .compare import FALSE_ALARMS, MIN_ROWS, Verdicts, compare_pairs
-from .findings import CheckResult, Finding
-from .schema import Changes, compare_columns
+from mutdep_cli.analysis.pairs import Analysis, analyse, list_pairs, wanted_by
+from mutdep_cli.analysis.selection import PATTERN_FLAGS, choose, matching, require_matches, select, unknown_column
+from mutdep_cli.analysis.session import Session, open_session
+from mutdep_cli.analysis.table import prepare_table, require_pairs
+from mutdep_cli.count.rows import Progress, Rows
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.gate.baselines import STORED_SETTINGS, Baseline, PairRecords, load_baseline, record_columns
+from mutdep_cli.gate.compare import FALSE_ALARMS, MIN_ROWS, Verdicts, compare_pairs
+from mutdep_cli.gate.findings import CheckResult, Finding
+from mutdep_cli.gate.schema import Changes, compare_columns
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.ladder import RUNGS
+from mutdep_cli.options import Options, Settings, is_number
+from mutdep_cli.report.build import SHAPE_GROUPS, build_report, plain_settings
 
 DEFAULT_MIN_INCREASE = 0.15
 _NO_LIMIT = 2**62

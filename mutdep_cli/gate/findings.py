@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..report.model import Report
+    from mutdep_cli.report.model import Report
 
 FORMAT, FORMAT_VERSION = "mutdep-check", 1
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..analysis.table import Table
-from .baselines import ColumnRecord, record_columns
-from .findings import Finding
+from mutdep_cli.analysis.table import Table
+from mutdep_cli.gate.baselines import ColumnRecord, record_columns
+from mutdep_cli.gate.findings import Finding
 
 BY_CHANCE = 1e-3
 

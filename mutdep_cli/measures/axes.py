@@ -8,10 +8,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from .arrays import Array, ratio
-from .kernel import BINS_PER_PERIOD, GridKernel, grid_factor
-from .scores import merge_runs, normal_scores, run_firsts, run_totals
-from .solver import TOLERANCE, solve
+from mutdep_cli.measures.arrays import Array, ratio
+from mutdep_cli.measures.kernel import BINS_PER_PERIOD, GridKernel, grid_factor
+from mutdep_cli.measures.scores import merge_runs, normal_scores, run_firsts, run_totals
+from mutdep_cli.measures.solver import TOLERANCE, solve
 
 ATOM_ROWS = 5
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array
-from .dcor_table import distance_correlations
-from .independence import assess
-from .ladder import MIN_ROWS, Ladder, at_fixed_cutoff, climb, with_clear_atoms
-from .scales import ceilings
-from .shapes import CoarseTable, coarse_tables
-from .stopwatch import Stopwatch
-from .tables import Margins, Tables
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.dcor_table import distance_correlations
+from mutdep_cli.measures.independence import assess
+from mutdep_cli.measures.ladder import MIN_ROWS, Ladder, at_fixed_cutoff, climb, with_clear_atoms
+from mutdep_cli.measures.scales import ceilings
+from mutdep_cli.measures.shapes import CoarseTable, coarse_tables
+from mutdep_cli.measures.stopwatch import Stopwatch
+from mutdep_cli.measures.tables import Margins, Tables
 
 _SURELY_DEPENDENT = 1e-4  # p
 _CROWDED_SHARE, _CROWDED_ROWS = 0.08, 10

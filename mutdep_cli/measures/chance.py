@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from .arrays import Array, pieces
-from .axes import Axes, bin_cells
-from .joint import plugin_squared
-from .poisson import Side, hellinger
+from mutdep_cli.measures.arrays import Array, pieces
+from mutdep_cli.measures.axes import Axes, bin_cells
+from mutdep_cli.measures.joint import plugin_squared
+from mutdep_cli.measures.poisson import Side, hellinger
 
 SHUFFLES = 64
 SEED = 20160101

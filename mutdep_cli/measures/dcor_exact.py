@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array
-from .dcor_table import distance_variance
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.dcor_table import distance_variance
 
 
 def distance_correlation(x: Array, y: Array) -> float:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array, ratio, stack
-from .tables import Tables
+from mutdep_cli.measures.arrays import Array, ratio, stack
+from mutdep_cli.measures.tables import Tables
 
 # Each row stands at its cell's mean, which gives R a bias and a noise. Up to these gauges of them, summed over the
 # two columns, R was within 0.001 on 2,000 seeded shapes with gaps, ties, clusters and heavy tails.

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import paper
-from .arrays import Array, ratio
-from .axes import Axes
-from .joint import fit_joint
+from mutdep_cli.measures import paper
+from mutdep_cli.measures.arrays import Array, ratio
+from mutdep_cli.measures.axes import Axes
+from mutdep_cli.measures.joint import fit_joint
 
 _STEPS = 120
 _WIDEST_ATOM = 2.0  # periods

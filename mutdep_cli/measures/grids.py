@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, ratio
-from .scores import centred_ranks, merge_runs, run_firsts, run_totals
-from .tables import Margins
+from mutdep_cli.measures.arrays import Array, ratio
+from mutdep_cli.measures.scores import centred_ranks, merge_runs, run_firsts, run_totals
+from mutdep_cli.measures.tables import Margins
 
 
 @dataclass(frozen=True)

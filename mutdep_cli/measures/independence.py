@@ -7,13 +7,13 @@ from functools import cache, partial
 
 import numpy as np
 
-from .arrays import Array, outer, pieces, ratio
-from .chance import adjust
-from .grids import Groups, equal_groups
-from .poisson import Side, hellinger
-from .scores import centred_ranks
-from .tables import Tables
-from .tails import fisher_p, g_test_p, score_test_p
+from mutdep_cli.measures.arrays import Array, outer, pieces, ratio
+from mutdep_cli.measures.chance import adjust
+from mutdep_cli.measures.grids import Groups, equal_groups
+from mutdep_cli.measures.poisson import Side, hellinger
+from mutdep_cli.measures.scores import centred_ranks
+from mutdep_cli.measures.tables import Tables
+from mutdep_cli.measures.tails import fisher_p, g_test_p, score_test_p
 
 # Groups along x and along y. The oblong grids see a fast wiggle with fewer rows than a square one needs.
 GRIDS = (
@@ -24,6 +24,7 @@ ROWS_PER_CELL = 5
 SMALLEST_P = 1e-300
 SIGMAS = 3.0  # how many σ a grid or a cut-off must pay before its d² counts
 _SCORE_GROUPS = 25
+_TREND_SHARE = 1 / 3  # of the level: a trend is the commonest dependence, and the other tests share the rest
 _WORTH_A_LOOK = 0.002  # the p of one grid below which its d² is worked out
 
 
@@ -40,7 +41,7 @@ def assess(tables: Tables, pairs: Array) -> Evidence:
     """Test these pairs of the batch. The others get NaN."""
     x_groups, y_groups = cache(partial(equal_groups, tables.x)), cache(partial(equal_groups, tables.y))
     size = len(tables)
-    smallest, tests = np.full(size, np.nan), np.zeros(size)
+    smallest, trend, tests = np.full(size, np.nan), np.full(size, np.nan), np.zeros(size)
     seen, groups = np.full(size, -np.inf), np.zeros(size)
     shapes: list[Array] = []
     for kx, ky in GRIDS:
@@ -74,9 +75,11 @@ def assess(tables: Tables, pairs: Array) -> Evidence:
     for piece in pieces(pairs[scored], x.kept.shape[1] * y.kept.shape[1]):
         table = _grid(tables, piece, x, y)[0]
         p = score_test_p(table, x_scores[tables.x.which[piece]], y_scores[tables.y.which[piece]]).reshape(-1, 4)
-        tests[piece] += np.isfinite(p).sum(axis=1)
-        smallest[piece] = np.fmin(smallest[piece], np.fmin.reduce(p, axis=1))
-    return Evidence(np.clip(smallest * tests, SMALLEST_P, 1.0), seen, groups)
+        trend[piece] = p[:, 0]
+        tests[piece] += np.isfinite(p[:, 1:]).sum(axis=1)
+        smallest[piece] = np.fmin(smallest[piece], np.fmin.reduce(p[:, 1:], axis=1))
+    combined = np.fmin(trend / _TREND_SHARE, smallest * tests / np.where(np.isnan(trend), 1.0, 1 - _TREND_SHARE))
+    return Evidence(np.clip(combined, SMALLEST_P, 1.0), seen, groups)
 
 
 def _grid(tables: Tables, pairs: Array, x: Groups, y: Groups) -> tuple[Array, Array]:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array, inner, outer, ratio
-from .axes import Axes
-from .kernel import GridKernel
-from .solver import solve
+from mutdep_cli.measures.arrays import Array, inner, outer, ratio
+from mutdep_cli.measures.axes import Axes
+from mutdep_cli.measures.kernel import GridKernel
+from mutdep_cli.measures.solver import solve
 
 ROUGH_TOLERANCE = 1e-4
 _ROUGH_STEPS = 12

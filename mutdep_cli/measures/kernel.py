@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .arrays import Array
+from mutdep_cli.measures.arrays import Array
 
 BINS_PER_PERIOD = 3  # rank-scale bins are 1/(3 fc) wide
 _NEGLIGIBLE = 1e-10  # eigenvalues of S below this are left out of its factor

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Array, pieces
-from .axes import bin_cells
-from .chance import SPARSE_BELOW, adjust, chance_level, shuffled_cells
-from .independence import SIGMAS, Evidence
-from .joint import plugin_squared
-from .tables import Tables
+from mutdep_cli.measures.arrays import Array, pieces
+from mutdep_cli.measures.axes import bin_cells
+from mutdep_cli.measures.chance import SPARSE_BELOW, adjust, chance_level, shuffled_cells
+from mutdep_cli.measures.independence import SIGMAS, Evidence
+from mutdep_cli.measures.joint import plugin_squared
+from mutdep_cli.measures.tables import Tables
 
 RUNGS = (0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 5.66, 8.0)
 ROWS_PER_SQUARED_FC = 20

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Array
-from .axes import Axes, find_atoms, fit_margins
-from .chance import SEED, chance_level, shuffled_level
-from .joint import plugin_squared
-from .kernel import BINS_PER_PERIOD, sinc_factor, sinc_matrix
-from .points import fit_best_signs, fit_positive
-from .scores import normal_scores
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.axes import Axes, find_atoms, fit_margins
+from mutdep_cli.measures.chance import SEED, chance_level, shuffled_level
+from mutdep_cli.measures.joint import plugin_squared
+from mutdep_cli.measures.kernel import BINS_PER_PERIOD, sinc_factor, sinc_matrix
+from mutdep_cli.measures.points import fit_best_signs, fit_positive
+from mutdep_cli.measures.scores import normal_scores
 
 MAX_ROWS = {"trivial": 5_000, "bqp": 99}
 MAX_PERIODS = 1024  # fc × range

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array, ratio
+from mutdep_cli.measures.arrays import Array, ratio
 
 _CANCELLED = 1e-5  # a variance this far below its sum of squares has lost too many digits
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array
-from .kernel import PointKernel
-from .solver import solve
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.kernel import PointKernel
+from mutdep_cli.measures.solver import solve
 
 ALL_PATTERNS_UP_TO = 12  # points
 _TOLERANCE = 1e-9

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from .arrays import Array, bilinear, ratio
+from mutdep_cli.measures.arrays import Array, bilinear, ratio
 
 _LOWEST, _STEP, _POINTS = -24.0, 0.0625, 640  # the grid of log t
 _SUMMED_BELOW = 100.0  # above it every moment nears its limit as 1/t

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array, ratio
-from .tables import Margins
+from mutdep_cli.measures.arrays import Array, ratio
+from mutdep_cli.measures.tables import Margins
 
 
 def equivalent_correlation(d: Array) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtri
 
-from .arrays import Array, ratio
+from mutdep_cli.measures.arrays import Array, ratio
 
 
 def centred_ranks(counts: Array) -> Array:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array
-from .scores import centred_ranks, merge_runs
-from .tables import Tables
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.scores import centred_ranks, merge_runs
+from mutdep_cli.measures.tables import Tables
 
 EVERY_CELL = 2**15  # as a number of groups: more than any column has cells
 

@@ -10,7 +10,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from .arrays import Array, inner, ratio
+from mutdep_cli.measures.arrays import Array, inner, ratio
 
 TOLERANCE = 1e-6  # on the norm of the scaled gradient, which bounds the error in d
 MAX_NEWTON_STEPS = 100

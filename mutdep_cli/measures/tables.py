@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, distinct, stack
+from mutdep_cli.measures.arrays import Array, distinct, stack
 
 
 @dataclass(frozen=True)

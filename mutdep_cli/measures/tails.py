@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc, gammaln, ndtr
 
-from .arrays import Array, distinct, outer, ratio
-from .poisson import Side, likelihood_ratio
+from mutdep_cli.measures.arrays import Array, distinct, outer, ratio
+from mutdep_cli.measures.poisson import Side, likelihood_ratio
 
 
 def fisher_p(table: Array) -> Array:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Array
-from .tables import Layout
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.tables import Layout
 
 MAX_LEVELS = 255
 LEVEL_ROWS = 5

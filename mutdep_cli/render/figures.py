@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from ..errors import MutdepError, import_extra
-from ..report.model import Report
-from . import colours
-from .ordering import related_order
-from .text import MEASURE_TITLES, NONLINEAR_LEGEND, counted, number, visible
+from mutdep_cli.errors import MutdepError, import_extra
+from mutdep_cli.render import colours
+from mutdep_cli.render.ordering import related_order
+from mutdep_cli.render.text import MEASURE_TITLES, NONLINEAR_LEGEND, counted, number, visible
+from mutdep_cli.report.model import Report
 
 if TYPE_CHECKING:
-    from ..measures.density import Strips
-    from ..report.closeup import PairReport
+    from mutdep_cli.measures.density import Strips
+    from mutdep_cli.report.closeup import PairReport
 
 _WRITTEN_UP_TO, _NAMED_UP_TO, _SIDE_BY_SIDE_UP_TO = 14, 120, 40  # columns
 _DOTS = 6_000

@@ -6,16 +6,24 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..atomic import Writer, text_writer
-from ..report.model import PAIR_FIELDS, Report
-from ..report.stored import json_lines
-from . import markdown
-from .sheets import Sheet, delimited, markdown_table, pair_sheet, square_rows, square_sheet, write_parquet
+from mutdep_cli.atomic import Writer, text_writer
+from mutdep_cli.render import markdown
+from mutdep_cli.render.sheets import (
+    Sheet,
+    delimited,
+    markdown_table,
+    pair_sheet,
+    square_rows,
+    square_sheet,
+    write_parquet,
+)
+from mutdep_cli.report.model import PAIR_FIELDS, Report
+from mutdep_cli.report.stored import json_lines
 
 if TYPE_CHECKING:
-    from ..gate.findings import CheckResult
-    from ..report.build import ColumnsReport
-    from ..report.closeup import PairReport
+    from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.report.build import ColumnsReport
+    from mutdep_cli.report.closeup import PairReport
 
 
 def _sheet_writer(sheet: Sheet, form: str) -> Writer:
@@ -29,11 +37,11 @@ def _sheet_writer(sheet: Sheet, form: str) -> Writer:
 def report_writer(report: Report, form: str, square: str | None = None) -> Writer:
     """`square` is the field to show as one matrix, in place of the list of pairs."""
     if form == "html":
-        from .page import page
+        from mutdep_cli.render.page import page
 
         return text_writer([page(report, first=square)])
     if form in ("png", "svg"):
-        from .figures import save_matrices
+        from mutdep_cli.render.figures import save_matrices
 
         return partial(save_matrices, report, square, form)
     if form == "json":
@@ -48,14 +56,14 @@ def report_writer(report: Report, form: str, square: str | None = None) -> Write
 
 
 def check_writer(result: CheckResult, form: str) -> Writer:
-    from ..gate.findings import FINDING_FIELDS
+    from mutdep_cli.gate.findings import FINDING_FIELDS
 
     if form == "html":
-        from .page import page
+        from mutdep_cli.render.page import page
 
         return text_writer([page(result.report, result)])
     if form == "junit":
-        from .junit import junit
+        from mutdep_cli.render.junit import junit
 
         return text_writer([junit(result)])
     if form == "json":
@@ -67,7 +75,7 @@ def check_writer(result: CheckResult, form: str) -> Writer:
 
 def pair_writer(pair: PairReport, form: str) -> Writer:
     if form in ("png", "svg"):
-        from .figures import save_pair
+        from mutdep_cli.render.figures import save_pair
 
         return partial(save_pair, pair, form)
     if form == "html":

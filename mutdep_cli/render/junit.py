@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from xml.etree import ElementTree
 
-from ..gate.findings import CheckResult, Finding
-from .text import visible
+from mutdep_cli.gate.findings import CheckResult, Finding
+from mutdep_cli.render.text import visible
 
 
 def junit(result: CheckResult) -> str:

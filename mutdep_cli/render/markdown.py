@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from ..report.model import PAIR_FIELDS, Report
-from . import text
-from .sheets import Sheet, markdown_table
+from mutdep_cli.render import text
+from mutdep_cli.render.sheets import Sheet, markdown_table
+from mutdep_cli.report.model import PAIR_FIELDS, Report
 
 if TYPE_CHECKING:
-    from ..gate.findings import CheckResult
-    from ..report.closeup import PairReport
+    from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.report.closeup import PairReport
 
 
 def _bullets(title: str, items: Iterable[str]) -> Iterator[str]:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any, BinaryIO
 
-from ..report.model import NUMBER_FIELDS, PAIR_FIELDS, Report
-from . import text
+from mutdep_cli.render import text
+from mutdep_cli.report.model import NUMBER_FIELDS, PAIR_FIELDS, Report
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.pairs import Analysis
-from ..analysis.table import Table
-from ..measures.arrays import Array
-from ..measures.ladder import MIN_ROWS
-from ..measures.scales import equivalent_correlation, q_values, to_strength
-from ..options import Settings
-from .labels import Labeller
-from .model import Report, strongest_first
+from mutdep_cli.analysis.pairs import Analysis
+from mutdep_cli.analysis.table import Table
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.ladder import MIN_ROWS
+from mutdep_cli.measures.scales import equivalent_correlation, q_values, to_strength
+from mutdep_cli.options import Settings
+from mutdep_cli.report.labels import Labeller
+from mutdep_cli.report.model import Report, strongest_first
 
 SHAPE_GROUPS = 12
 

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..analysis import by_rows
-from ..analysis.pairs import Analysis, Picture
-from ..count.rows import Rows
-from ..encode.cells import Cells
-from ..encode.columns import Column
-from ..encode.profile import Frame
-from ..measures import density, paper
-from ..measures.arrays import Array
-from ..measures.chance import adjust
-from ..measures.ladder import RUNGS, at_fixed_cutoff
-from ..measures.tables import Layout, Tables
-from .labels import MISSING, Labeller, show_value
-from .model import SIGNIFICANT_Q, Report, Shape
+from mutdep_cli.analysis import by_rows
+from mutdep_cli.analysis.pairs import Analysis, Picture
+from mutdep_cli.count.rows import Rows
+from mutdep_cli.encode.cells import Cells
+from mutdep_cli.encode.columns import Column
+from mutdep_cli.encode.profile import Frame
+from mutdep_cli.measures import density, paper
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.measures.chance import adjust
+from mutdep_cli.measures.ladder import RUNGS, at_fixed_cutoff
+from mutdep_cli.measures.tables import Layout, Tables
+from mutdep_cli.report.labels import MISSING, Labeller, show_value
+from mutdep_cli.report.model import SIGNIFICANT_Q, Report, Shape
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from datetime import datetime, timedelta
 
-from ..analysis.pairs import Picture
-from ..analysis.table import Table
-from ..encode.columns import Column
-from ..encode.levels import Levels
-from ..measures.arrays import Array
-from ..read.source import Field
-from .model import Shape
+from mutdep_cli.analysis.pairs import Picture
+from mutdep_cli.analysis.table import Table
+from mutdep_cli.encode.columns import Column
+from mutdep_cli.encode.levels import Levels
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.read.source import Field
+from mutdep_cli.report.model import Shape
 
 MISSING = "(missing)"
 

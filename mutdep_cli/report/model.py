@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..measures.arrays import Array
-from ..options import square_field
-from .stored import open_document
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.options import square_field
+from mutdep_cli.report.stored import open_document
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
-from ..errors import MutdepError
+from mutdep_cli.errors import MutdepError
 
 T = TypeVar("T")
 _encode = json.JSONEncoder(allow_nan=False).encode

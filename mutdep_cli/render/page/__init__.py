@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...report.model import NUMBER_FIELDS, SIGNIFICANT_Q, Report
-from .. import colours, text
-from ..ordering import related_order
+from mutdep_cli.render import colours, text
+from mutdep_cli.render.ordering import related_order
+from mutdep_cli.report.model import NUMBER_FIELDS, SIGNIFICANT_Q, Report
 
 if TYPE_CHECKING:
-    from ...gate.findings import CheckResult, Finding
+    from mutdep_cli.gate.findings import CheckResult, Finding
 
 MAX_SHAPES = 20_000  # the strongest pairs; all of them up to 200 columns
 _SHADES = 26  # a cell of a shape is one letter

@@ -5,8 +5,8 @@ from __future__ import annotations
 from rich.console import Console
 from rich.text import Text
 
-from ...gate.findings import CheckResult
-from .parts import heading, say
+from mutdep_cli.gate.findings import CheckResult
+from mutdep_cli.render.terminal.parts import heading, say
 
 _WARNINGS_SHOWN = 20
 

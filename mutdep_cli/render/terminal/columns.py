@@ -5,9 +5,9 @@ from __future__ import annotations
 from rich.console import Console
 from rich.text import Text
 
-from ...report.build import ColumnsReport
-from ..text import counted
-from .parts import new_table, plain, say, show_skipped
+from mutdep_cli.render.terminal.parts import new_table, plain, say, show_skipped
+from mutdep_cli.render.text import counted
+from mutdep_cli.report.build import ColumnsReport
 
 
 def show_columns(console: Console, report: ColumnsReport) -> None:

@@ -9,10 +9,19 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from ...measures.arrays import Array
-from ...report.model import SIGNIFICANT_Q, Report
-from ..text import MEASURE_TITLES, NONLINEAR_LEGEND, SHORT_NAMES, UNDEFINED, counted, number, timing_lines, visible
-from .parts import heading, new_table, plain, say, shade, shaded, show_skipped
+from mutdep_cli.measures.arrays import Array
+from mutdep_cli.render.terminal.parts import heading, new_table, plain, say, shade, shaded, show_skipped
+from mutdep_cli.render.text import (
+    MEASURE_TITLES,
+    NONLINEAR_LEGEND,
+    SHORT_NAMES,
+    UNDEFINED,
+    counted,
+    number,
+    timing_lines,
+    visible,
+)
+from mutdep_cli.report.model import SIGNIFICANT_Q, Report
 
 _BESIDE_MATRICES, _ALONE = 10, 30  # pairs listed
 _LONGEST_NAME = 24

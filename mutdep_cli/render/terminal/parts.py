@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .. import colours
-from ..text import number, visible
+from mutdep_cli.render import colours
+from mutdep_cli.render.text import number, visible
 
 
 def plain(text: str, style: str = "") -> Text:
