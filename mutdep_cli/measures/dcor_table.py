@@ -8,7 +8,7 @@ from mutdep_cli.measures.arrays import Array, ratio, stack
 from mutdep_cli.measures.tables import Tables
 
 # Each row stands at its cell's mean, which gives R a bias and a noise. Up to these gauges of them, summed over the
-# two columns, R was within 0.001 on 2,000 seeded shapes with gaps, ties, clusters and heavy tails.
+# two columns, R was within 0.001 on 1,600 seeded shapes with gaps, ties, clusters and heavy tails.
 BIAS_LIMIT, NOISE_LIMIT = 0.008, 0.0045
 RIPPLE_LIMIT = 0.002
 _SMALL = 0.15
