@@ -15,8 +15,8 @@ import numpy as np
 
 from mutdep_cli.analysis.pairs import Analysis, analyse, list_pairs, wanted_by
 from mutdep_cli.analysis.selection import select, unknown_column
-from mutdep_cli.analysis.session import open_session
 from mutdep_cli.analysis.table import prepare_table, require_pairs
+from mutdep_cli.analysis.workspace import open_workspace
 from mutdep_cli.count.rows import Progress, Rows
 from mutdep_cli.errors import MutdepError, NoRows, NothingToMeasure
 from mutdep_cli.measures.shapes import EVERY_CELL
@@ -35,16 +35,16 @@ def matrix(data: Any, *, shapes: bool = False, progress: Progress | None = None,
     chosen = Options.of(options)
     settings = chosen.settings
     wanted = wanted_by(settings, picture_groups=SHAPE_GROUPS if shapes else 0)
-    with open_session(data, chosen, progress) as session:
-        label = session.source.label
+    with open_workspace(data, chosen, progress) as workspace:
+        label = workspace.source.label
 
         def work(rows: Rows) -> tuple[Analysis, int]:
             table = prepare_table(rows, settings, for_dcor=wanted.dcor)
             require_pairs(table, settings.target, label)
             return analyse(rows, table, list_pairs(table, settings.target), settings, wanted), rows.passes
 
-        analysis, passes = session.run(select(session.source, settings), settings, work)
-        return build_report(analysis, session.timing(len(analysis.pairs), passes), label, shapes)
+        analysis, passes = workspace.run(select(workspace.source, settings), settings, work)
+        return build_report(analysis, workspace.timing(len(analysis.pairs), passes), label, shapes)
 
 
 def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **options: Any) -> PairReport:
@@ -56,8 +56,8 @@ def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **optio
     if "d" not in settings.measure:
         raise MutdepError("`pair` always shows d. Add d to --measure.")
     wanted = wanted_by(settings, picture_groups=EVERY_CELL)
-    with open_session(data, chosen, progress) as session:
-        source = session.source
+    with open_workspace(data, chosen, progress) as workspace:
+        source = workspace.source
         for name in names:
             if name not in source.names:
                 raise unknown_column("pair", name, source.names, source.label)
@@ -66,20 +66,20 @@ def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **optio
             table = prepare_table(rows, settings, for_dcor=wanted.dcor)
             require_pairs(table, None, source.label)
             analysis = analyse(rows, table, np.array([[table.names.index(name) for name in names]]), settings, wanted)
-            return close_up(rows, analysis, build_report(analysis, session.timing(1, rows.passes), source.label))
+            return close_up(rows, analysis, build_report(analysis, workspace.timing(1, rows.passes), source.label))
 
-        return session.run(select(source, settings), settings, work)
+        return workspace.run(select(source, settings), settings, work)
 
 
 def columns(data: Any, *, progress: Progress | None = None, **options: Any) -> ColumnsReport:
     """How each column is read, or why it is skipped."""
     chosen = Options.of(options)
     settings = replace(chosen.settings, measure=())
-    with open_session(data, chosen, progress) as session:
-        source = session.source
+    with open_workspace(data, chosen, progress) as workspace:
+        source = workspace.source
         selection = select(source, settings, paired=False)
         try:
-            table = session.run(selection, settings, lambda rows: prepare_table(rows, settings, for_dcor=False))
+            table = workspace.run(selection, settings, lambda rows: prepare_table(rows, settings, for_dcor=False))
         except NoRows:
             skipped = [{"name": name, "reason": "empty: the table has no rows"} for name in selection.names]
             return ColumnsReport(0, [], skipped, [], dict(source.detected), source.label)

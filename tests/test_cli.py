@@ -82,6 +82,11 @@ def test_a_folder_gets_the_three_squares_and_the_timing(mutdep, tmp_path):
     assert "pearson.csv is from an earlier run" in mutdep("matrix", SHAPES, "-o", tmp_path, "--measure", "d,R").stderr
 
 
+@pytest.mark.parametrize("name", ["-", "/dev/stdout"])
+def test_standard_output_by_name(mutdep, name):
+    assert mutdep("matrix", SHAPES, "--format", "csv", "-o", name).stdout.startswith("x,y,n,")
+
+
 def test_square_formats(mutdep):
     expected = pd.read_parquet(SHAPES).corr()
     assert np.allclose(as_json(mutdep("matrix", SHAPES, "--square", "r", "--format", "json"))["matrix"], expected)
@@ -159,7 +164,7 @@ def test_unusable_input(mutdep, tmp_path, content):
     ],
 )
 def test_a_bad_output_is_refused_before_the_work(mutdep, tmp_path, monkeypatch, output, words):
-    monkeypatch.setattr("mutdep_cli.api.open_session", pytest.fail)
+    monkeypatch.setattr("mutdep_cli.api.open_workspace", pytest.fail)
     (tmp_path / "data.csv").write_bytes(PENGUINS.read_bytes())
     (tmp_path / "link.csv").symlink_to(tmp_path / "data.csv")
     assert_refused(mutdep("matrix", tmp_path / "data.csv", "-o", tmp_path / output), words)

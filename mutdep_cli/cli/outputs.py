@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 FILE_FORMATS = ("csv", "tsv", "json", "markdown", "parquet")
 SQUARE_FILES = {"d": "mutual_dependence.csv", "pearson": "pearson.csv", "dcor": "distance_correlation.csv"}
+_STDOUT = ("-", "/dev/stdout")  # never replaced as a file: the shell may be appending to one
 _DATA_EXTENSIONS = (".xlsx", ".feather", ".arrow", ".jsonl", ".gz", ".bz2", ".xz", ".zst", ".zip")
 _EXTENSIONS = {
     **{f".{name}": name for name in ("csv", "tsv", "json", "parquet", "html", "png", "svg")},
@@ -48,7 +49,7 @@ class Outputs:
     ) -> Outputs:
         if form is not None and form not in forms:
             raise MutdepError(f"--format must be one of {', '.join(forms)}, not {form!r}. For other formats use -o.")
-        if output is None or output == "-":
+        if output is None or output in _STDOUT:
             return cls(form)
         path = Path(output)
         file_format = _file_format(output, form, file_forms)
@@ -64,7 +65,7 @@ class Outputs:
 
     @classmethod
     def for_baseline(cls, output: str | None, data: list[str]) -> Outputs:
-        if output is None or output == "-":
+        if output is None or output in _STDOUT:
             return cls("json")
         if Path(output).suffix.lower() in {*_EXTENSIONS, *_DATA_EXTENSIONS} - {".json"}:
             raise MutdepError(f"A baseline is JSON, and {output} is named like something else. Try -o deps.json.")

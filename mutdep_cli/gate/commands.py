@@ -12,8 +12,8 @@ import numpy as np
 
 from mutdep_cli.analysis.pairs import Analysis, analyse, list_pairs, wanted_by
 from mutdep_cli.analysis.selection import PATTERN_FLAGS, choose, matching, require_matches, select, unknown_column
-from mutdep_cli.analysis.session import Session, open_session
 from mutdep_cli.analysis.table import prepare_table, require_pairs
+from mutdep_cli.analysis.workspace import Workspace, open_workspace
 from mutdep_cli.count.rows import Progress, Rows
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.gate.baselines import STORED_SETTINGS, Baseline, PairRecords, load_baseline, record_columns
@@ -54,10 +54,10 @@ def check(
     else:
         old = baseline if isinstance(baseline, Baseline) else _record(baseline, given, progress, strict=False)
     chosen = _combine(old.options, given, options)
-    with open_session(data, chosen, progress) as session:
-        label = session.source.label
-        settings = _narrow(chosen.settings, given.settings, old, session)
-        changes, analysis, places, passes = _measure(session, old, settings, shapes)
+    with open_workspace(data, chosen, progress) as workspace:
+        label = workspace.source.label
+        settings = _narrow(chosen.settings, given.settings, old, workspace)
+        changes, analysis, places, passes = _measure(workspace, old, settings, shapes)
         verdicts, report, notes = Verdicts(), None, [*old.warnings, *changes.notes]
         if analysis is not None:
             verdicts = compare_pairs(old.records, analysis, places, changes, min_increase)
@@ -65,7 +65,7 @@ def check(
             if changes.rows > old.rows:
                 notes.append(f"Known pairs are judged on a seeded sample of the baseline's size, {old.rows:,} rows.")
             if shapes:
-                report = build_report(analysis, session.timing(len(places), passes), label, shapes)
+                report = build_report(analysis, workspace.timing(len(places), passes), label, shapes)
     failures = _strongest_first(verdicts.failures + verdicts.lost * fail_on_lost) + changes.failures
     cautions = _strongest_first(verdicts.lost * (not fail_on_lost) + verdicts.cautions) + changes.cautions
     if not failures and not verdicts.judged:
@@ -89,8 +89,8 @@ def _gate_options(keywords: Mapping[str, Any]) -> Options:
 
 def _record(data: Any, options: Options, progress: Progress | None, strict: bool) -> Baseline:
     """Unless `strict`, the names may be meant for the new data, and so leave this table few columns or none."""
-    with open_session(data, options, progress) as session:
-        names, settings = session.source.names, options.settings
+    with open_workspace(data, options, progress) as workspace:
+        names, settings = workspace.source.names, options.settings
         if not strict:
             settings = replace(
                 settings,
@@ -102,9 +102,9 @@ def _record(data: Any, options: Options, progress: Progress | None, strict: bool
 
         def work(rows: Rows) -> Baseline:
             table = prepare_table(rows, settings, for_dcor=False)
-            _require_rows(table.rows, session.source.label)
+            _require_rows(table.rows, workspace.source.label)
             if strict:
-                require_pairs(table, settings.target, session.source.label)
+                require_pairs(table, settings.target, workspace.source.label)
             if not len(pairs := list_pairs(table, settings.target)):
                 return Baseline(table.rows, stored, record_columns(table), PairRecords.none(len(RUNGS)))
             analysis = analyse(
@@ -112,16 +112,16 @@ def _record(data: Any, options: Options, progress: Progress | None, strict: bool
             )
             return Baseline.from_analysis(analysis, stored)
 
-        return session.run(select(session.source, settings, strict=strict), settings, work)
+        return workspace.run(select(workspace.source, settings, strict=strict), settings, work)
 
 
 def _measure(
-    session: Session, old: Baseline, settings: Settings, shapes: bool
+    workspace: Workspace, old: Baseline, settings: Settings, shapes: bool
 ) -> tuple[Changes, Analysis | None, Array, int]:
     """The new data, with each known pair cut down to as many rows as it had in the baseline."""
     watched = choose([column.name for column in old.columns], settings)
     before = {column.name: column for column in old.columns if column.name in watched}
-    selection = select(session.source, settings, strict=False)
+    selection = select(workspace.source, settings, strict=False)
     digits = {name for name, column in before.items() if column.digits}.intersection(
         selection.names
     ) - selection.numeric
@@ -130,7 +130,7 @@ def _measure(
 
     def work(rows: Rows) -> tuple[Changes, Analysis | None, Array, int]:
         table = prepare_table(rows, settings, for_dcor=False)
-        _require_rows(table.rows, session.source.label)
+        _require_rows(table.rows, workspace.source.label)
         changes, names = compare_columns(before, old.rows, table), table.names
         pairs = list_pairs(table, settings.target)
         pairs = pairs[
@@ -144,7 +144,7 @@ def _measure(
         wanted = replace(wanted_by(settings, SHAPE_GROUPS if shapes else 0), clear_atoms_below=FALSE_ALARMS)
         return changes, analyse(rows, table, pairs, settings, wanted, most_rows), places, rows.passes
 
-    return session.run(selection, settings, work)
+    return workspace.run(selection, settings, work)
 
 
 def _require_rows(rows: int, label: str) -> None:
@@ -187,10 +187,10 @@ def _combine(stored: Options, given: Options, keywords: Mapping[str, Any]) -> Op
     return Options(settings, replace(stored.read, **read), given.resources)
 
 
-def _narrow(settings: Settings, given: Settings, old: Baseline, session: Session) -> Settings:
+def _narrow(settings: Settings, given: Settings, old: Baseline, workspace: Workspace) -> Settings:
     """Leave out what the given --columns lacks. A name that is given must be in the new data or in the baseline."""
-    label = session.source.label
-    names = list(dict.fromkeys([*session.source.names, *(column.name for column in old.columns)]))
+    label = workspace.source.label
+    names = list(dict.fromkeys([*workspace.source.names, *(column.name for column in old.columns)]))
     unheard = [pattern for pattern in given.exclude if pattern not in old.options.settings.exclude]
     for flag in PATTERN_FLAGS:
         require_matches(f"--{flag}", unheard if flag == "exclude" else getattr(given, flag), names, label)

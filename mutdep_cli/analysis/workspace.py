@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Session:
+class Workspace:
     source: Source
     pool: Pool
     budget: Budget
@@ -82,7 +82,7 @@ def _needs_rows(settings: Settings) -> str | None:
 
 
 @contextmanager
-def open_session(data: Any, options: Options, progress: Progress | None = None) -> Iterator[Session]:
+def open_workspace(data: Any, options: Options, progress: Progress | None = None) -> Iterator[Workspace]:
     started, watch, resources = perf_counter(), Stopwatch(), options.resources
     budget = Budget.default() if resources.memory_limit is None else Budget(resources.memory_limit)
     with ExitStack() as stack:
@@ -95,4 +95,4 @@ def open_session(data: Any, options: Options, progress: Progress | None = None) 
             from mutdep_cli.count.cluster import connect
 
             client = stack.enter_context(connect(resources.scheduler))
-        yield Session(source, pool, budget, client, watch, progress or (lambda *_: None), started)
+        yield Workspace(source, pool, budget, client, watch, progress or (lambda *_: None), started)
