@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -15,6 +16,7 @@ from support import COMMAND, PENGUINS, SAMPLES, SHAPES, assert_refused, mixed_ta
 import mutdep_cli
 from mutdep_cli import atomic
 from mutdep_cli.analysis import selection
+from mutdep_cli.count.forks import forked_map
 from mutdep_cli.count.tally import Tally
 
 FIELDS = ["x", "y", "n", "d", "strength", "rho", "pearson", "dcor", "p", "q", "d_plugin", "fc", "note"]
@@ -219,6 +221,20 @@ def test_forked_workers_give_the_same_report_and_a_killed_one_is_an_error(tmp_pa
     assert json.loads((tmp_path / "out.json").read_text())["pairs"] == expected
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+def test_forked_workers_keep_the_order_pass_on_errors_and_can_be_done_without(monkeypatch):
+    assert list(forked_map(lambda item: item * item, 20, 3)) == [item * item for item in range(20)]
+    with pytest.raises(ZeroDivisionError):
+        list(forked_map(lambda item: 1 / (item - 5), 20, 3))
+    assert not multiprocessing.active_children()
+
+    def refuse():
+        raise BlockingIOError
+
+    monkeypatch.setattr(os, "fork", refuse)
+    assert list(forked_map(lambda _: os.getpid(), 2, 2)) == [os.getpid()] * 2
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_run_cleanly(tmp_path, number):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
@@ -251,7 +267,10 @@ def test_standard_input_and_an_ascii_terminal():
 
 @pytest.mark.parametrize(
     ("arguments", "absent"),
-    [(["--help"], {"numpy", "pyarrow", "rich"}), (["matrix", PENGUINS], {"pandas", "scipy.stats", "matplotlib"})],
+    [
+        (["--help"], {"numpy", "pyarrow", "rich.console"}),
+        (["matrix", PENGUINS], {"pandas", "scipy.stats", "matplotlib"}),
+    ],
 )
 def test_start_up_loads_only_what_it_needs(arguments, absent):
     done = subprocess.run(

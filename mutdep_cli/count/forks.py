@@ -1,60 +1,78 @@
-"""Worker processes that inherit their task, and all that it refers to, by forking."""
+"""Worker processes that inherit their task, and all that it refers to, by forking.
+
+Each has a pipe of its own, so that a worker killed at any moment is an end of file. `concurrent.futures` shares one
+pipe among its workers, and can hang or print tracebacks when one dies.
+"""
 
 from __future__ import annotations
 
 import multiprocessing
-import os
 import signal
-import threading
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any, TypeVar, cast
 
 from mutdep_cli.errors import MutdepError
 
-_task: Callable[[int], Any]
+R = TypeVar("R")
 
 
-@contextmanager
-def forked(task: Callable[[int], Any], workers: int) -> Iterator[tuple[Executor, Callable[[int], Any]]]:
-    """An executor and the function to submit to it. Where the system offers no processes, threads stand in."""
-    others = set(multiprocessing.active_children())
+def forked_map(task: Callable[[int], R], count: int, workers: int) -> Iterator[R]:
+    """`task` of 0 … count − 1, in order. Where the system refuses to fork, the caller does the work itself."""
+    context = multiprocessing.get_context("fork")
+    processes, pipes = [], list[Connection]()
     try:
-        try:
-            with warnings.catch_warnings():
-                # Python warns of forking beside other threads. Ours are idle, and the task calls only numpy.
-                warnings.simplefilter("ignore", DeprecationWarning)
-                executor: Executor = ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), _adopt, (task,))
-                executor.submit(int).result()
-            call = _call
-        except (OSError, NotImplementedError):
-            executor, call = ThreadPoolExecutor(workers), task  # type: ignore[assignment]
-        yield executor, call
-        executor.shutdown()
-    except BrokenExecutor as error:
-        raise MutdepError(
-            "A worker process was killed, most likely for lack of memory. Give a --memory-limit, or fewer --jobs."
-        ) from error
+        with suppress(OSError), warnings.catch_warnings():
+            # Python warns of forking beside other threads. Ours are idle, and the task calls only numpy.
+            warnings.simplefilter("ignore", DeprecationWarning)
+            for _ in range(workers):
+                ours, theirs = context.Pipe()
+                process = context.Process(target=_serve, args=(task, theirs, [*pipes, ours]), daemon=True)
+                process.start()
+                theirs.close()
+                processes.append(process)
+                pipes.append(ours)
+        yield from _deal(pipes, count) if pipes else map(task, range(count))
     finally:
-        for child in set(multiprocessing.active_children()) - others:
-            child.kill()
+        for process, pipe in zip(processes, pipes, strict=False):
+            process.kill()
+            process.join()
+            pipe.close()
 
 
-def _adopt(task: Callable[[int], Any]) -> None:
-    global _task
-    _task = task
+def _deal(pipes: list[Connection], count: int) -> Iterator[Any]:
+    """Give the next item to whichever worker is free."""
+    items, idle, results = iter(range(count)), list(pipes), dict[int, Any]()
+    for wanted in range(count):
+        while wanted not in results:
+            try:
+                for pipe, item in zip(idle, items, strict=False):
+                    pipe.send(item)
+                idle = cast(list[Connection], wait(pipes))
+                results.update(pipe.recv() for pipe in idle)
+            except (EOFError, OSError) as error:
+                raise MutdepError(
+                    "A worker process was killed, most likely for lack of memory. Give a --memory-limit or fewer --jobs."
+                ) from error
+        if isinstance(result := results.pop(wanted), Exception):
+            raise result
+        yield result
+
+
+def _serve(task: Callable[[int], Any], pipe: Connection, parents: list[Connection]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)
-
-
-def _call(item: int) -> Any:
-    return _task(item)
+    for inherited in parents:
+        inherited.close()
+    with suppress(EOFError, OSError):  # the parent has gone
+        while True:
+            item = pipe.recv()
+            try:
+                result = task(item)
+            except Exception as error:
+                error.add_note(traceback.format_exc())
+                result = error
+            pipe.send((item, result))

@@ -31,12 +31,10 @@ class Pool:
         If allowed, it runs in forked processes, which share the caller's arrays without copying them.
         """
         if not self._may_fork or min(self.jobs, count) < 2:
-            yield from self.imap(function, range(count))
-            return
-        from mutdep_cli.count.forks import forked
+            return self.imap(function, range(count))
+        from mutdep_cli.count.forks import forked_map
 
-        with forked(function, min(self.jobs, count)) as (executor, call):
-            yield from Pool(executor, self.jobs).imap(call, range(count))
+        return forked_map(function, count, min(self.jobs, count))
 
     def imap(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         """Results in order, with only a few tasks waiting at a time."""
