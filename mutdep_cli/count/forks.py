@@ -55,7 +55,7 @@ def _deal(pipes: list[Connection], count: int) -> Iterator[Any]:
                 results.update(pipe.recv() for pipe in idle)
             except (EOFError, OSError) as error:
                 raise MutdepError(
-                    "A worker process was killed, most likely for lack of memory. Give a --memory-limit or fewer --jobs."
+                    "A worker process was killed, probably for lack of memory. Give a --memory-limit or fewer --jobs."
                 ) from error
         if isinstance(result := results.pop(wanted), Exception):
             raise result
