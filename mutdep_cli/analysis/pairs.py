@@ -17,7 +17,7 @@ from mutdep_cli.encode.columns import Column, prepare
 from mutdep_cli.encode.values import View
 from mutdep_cli.measures.arrays import Array
 from mutdep_cli.measures.batch import Wanted
-from mutdep_cli.measures.ladder import RUNGS, Ladder
+from mutdep_cli.measures.ladder import Ladder, rungs_for
 from mutdep_cli.measures.shapes import CoarseTable
 from mutdep_cli.options import RESOLVED_FC, Settings
 
@@ -43,7 +43,7 @@ class Analysis:
 
     @property
     def ladder(self) -> Ladder:
-        rungs = RUNGS if self.settings.fc is None else (self.settings.fc,)
+        rungs = rungs_for(self.settings.fc)
         if "d" not in self.settings.measure:
             return Ladder.empty(len(self.pairs), rungs)
         return Ladder(rungs, *(self.arrays[name] for name in ("plugin", "mean", "sd", "chosen", "failed")))

@@ -11,6 +11,7 @@ from mutdep_cli.encode.values import View
 from mutdep_cli.errors import MutdepError, NothingToMeasure
 from mutdep_cli.options import Settings
 from mutdep_cli.read.source import Field
+from mutdep_cli.words import counted
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
     found = {result.view.name: result for result in rows.summarise(views, finish)}
     warnings = list(rows.warnings)
     warnings += [
-        f"Column {name!r} has {result.infinite:,} infinite value{'s' * (result.infinite > 1)}, counted as missing."
+        f"Column {name!r} has {counted(result.infinite, 'infinite value')}, counted as missing."
         for name, result in found.items()
         if result.infinite
     ]
@@ -57,7 +58,7 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
     warnings += [f"Column {c.view.name!r}: {note}." for c in columns for note in c.notes if note != ESTIMATED]
     if rough := [column.view.name for column in columns if column.rough]:
         warnings.append(
-            f"Streaming placed the cells of {len(rough):,} column{'s' * (len(rough) > 1)} ({rough[0]!r} first) "
+            f"Streaming placed the cells of {counted(len(rough), 'column')} ({rough[0]!r} first) "
             "approximately. Every row is still counted."
         )
     skipped = [result for result in results if isinstance(result, Unusable)]

@@ -17,6 +17,7 @@ from mutdep_cli.errors import MutdepError, import_extra
 from mutdep_cli.read.files import find_files
 from mutdep_cli.render import formats, text
 from mutdep_cli.report.stored import json_lines
+from mutdep_cli.words import counted
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -92,9 +93,7 @@ class Outputs:
         unwatched = [{"name": c.name, "reason": c.state} for c in baseline.columns if c.state != "measured"]
         _warn(baseline.warnings, unwatched)
         writer = text_writer(json_lines(baseline.to_dict()))
-        self._write(
-            lambda _: writer, f": {text.counted(len(baseline.records.names), 'pair')} in {baseline.rows:,} rows"
-        )
+        self._write(lambda _: writer, f": {counted(len(baseline.records.names), 'pair')} in {baseline.rows:,} rows")
         _print(self.screen_format, None, lambda _: writer)
 
     def deliver_check(self, result: CheckResult) -> None:

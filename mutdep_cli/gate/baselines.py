@@ -19,7 +19,7 @@ from mutdep_cli.atomic import text_writer, write_files
 from mutdep_cli.encode.columns import Column
 from mutdep_cli.encode.levels import Levels
 from mutdep_cli.measures.arrays import Array
-from mutdep_cli.measures.ladder import RUNGS
+from mutdep_cli.measures.ladder import rungs_for
 from mutdep_cli.measures.scales import to_strength
 from mutdep_cli.options import Options
 from mutdep_cli.read.source import Kind
@@ -96,7 +96,7 @@ class Baseline:
 
     @property
     def cutoffs(self) -> tuple[float, ...]:
-        return RUNGS if self.options.settings.fc is None else (self.options.settings.fc,)
+        return rungs_for(self.options.settings.fc)
 
     def to_dict(self) -> dict[str, Any]:
         records, settings = self.records, plain_settings(self.options.settings)
@@ -143,7 +143,7 @@ class Baseline:
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Baseline:
         options = Options.of({name: document["settings"][name] for name in STORED_SETTINGS} | document["read"])
-        cutoffs = RUNGS if options.settings.fc is None else (options.settings.fc,)
+        cutoffs = rungs_for(options.settings.fc)
         if tuple(document["cutoffs"]) != cutoffs:
             raise ValueError("its cut-offs do not match its settings")
         columns, pairs = [ColumnRecord(**column) for column in document["columns"]], document["pairs"]

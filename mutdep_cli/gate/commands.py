@@ -21,7 +21,7 @@ from mutdep_cli.gate.compare import FALSE_ALARMS, MIN_ROWS, Verdicts, compare_pa
 from mutdep_cli.gate.findings import CheckResult, Finding
 from mutdep_cli.gate.schema import Changes, compare_columns
 from mutdep_cli.measures.arrays import Array
-from mutdep_cli.measures.ladder import RUNGS
+from mutdep_cli.measures.ladder import rungs_for
 from mutdep_cli.options import Options, Settings, is_number
 from mutdep_cli.report.build import SHAPE_GROUPS, build_report, plain_settings
 
@@ -106,7 +106,9 @@ def _record(data: Any, options: Options, progress: Progress | None, strict: bool
             if strict:
                 require_pairs(table, settings.target, workspace.source.label)
             if not len(pairs := list_pairs(table, settings.target)):
-                return Baseline(table.rows, stored, record_columns(table), PairRecords.none(len(RUNGS)))
+                return Baseline(
+                    table.rows, stored, record_columns(table), PairRecords.none(len(rungs_for(settings.fc)))
+                )
             analysis = analyse(
                 rows, table, pairs, settings, replace(wanted_by(settings), every_rung_below=FALSE_ALARMS)
             )

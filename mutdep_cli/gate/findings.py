@@ -6,6 +6,8 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from mutdep_cli.words import counted
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -55,8 +57,7 @@ class CheckResult:
 
     @property
     def summary(self) -> str:
-        found = f"{len(self.failures):,} finding{'s' * (len(self.failures) != 1)}"
-        judged = f"{self.pairs_judged:,} pair{'s' * (self.pairs_judged != 1)}"
+        found, judged = counted(len(self.failures), "finding"), counted(self.pairs_judged, "pair")
         return f"Passed: nothing new in {judged}" if self.passed else f"Failed: {found} in {judged}"
 
     @cached_property

@@ -45,6 +45,11 @@ class Ladder:
         return np.where(self.chosen >= 0, values[np.arange(len(values)), self.chosen], np.nan)
 
 
+def rungs_for(fc: float | None) -> tuple[float, ...]:
+    """The cut-offs of a run: the one that was given, or else the whole ladder."""
+    return RUNGS if fc is None else (fc,)
+
+
 def at_fixed_cutoff(tables: Tables, pairs: Array, fc: float) -> Ladder:
     ladder = Ladder.empty(len(tables), [fc])
     if len(pairs):

@@ -10,7 +10,8 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.read.raw import counted, first_line, listing
+from mutdep_cli.read.raw import first_line, listing
+from mutdep_cli.words import counted
 
 _PACKED = r"(?:\.(?:gz|bz2|xz|zst|zstd|zip))?$"
 # In a folder, the first of these that any file matches picks the files.

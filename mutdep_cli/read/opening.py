@@ -14,10 +14,11 @@ from typing import IO, Any
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read.files import File, find_files, partitioned
-from mutdep_cli.read.raw import RawTable, counted, first_line, listing
+from mutdep_cli.read.raw import RawTable, first_line, listing
 from mutdep_cli.read.source import ReadOptions
 from mutdep_cli.read.streams import Stream
 from mutdep_cli.read.typed import TypedSource
+from mutdep_cli.words import counted
 
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "bar": "|", "space": " "}
 _BINARY_FORMATS = {

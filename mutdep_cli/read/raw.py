@@ -90,10 +90,6 @@ def quoted(value: str, limit: int = 40) -> str:
     return repr(value if len(value) <= limit else value[: limit - 1] + "…")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def first_line(error: BaseException) -> str:
     """A library's complaint, short enough for a message."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__

@@ -13,8 +13,9 @@ import numpy as np
 from mutdep_cli.errors import MutdepError, import_extra
 from mutdep_cli.render import colours
 from mutdep_cli.render.ordering import related_order
-from mutdep_cli.render.text import MEASURE_TITLES, NONLINEAR_LEGEND, counted, number, visible
+from mutdep_cli.render.text import MEASURE_TITLES, NONLINEAR_LEGEND, number, visible
 from mutdep_cli.report.model import Report
+from mutdep_cli.words import counted
 
 if TYPE_CHECKING:
     from mutdep_cli.measures.density import Strips

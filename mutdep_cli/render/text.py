@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
+from mutdep_cli.words import counted
+
 # Control characters, line and paragraph separators, overrides of direction, and what XML cannot hold.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$#!]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.|@")
@@ -50,10 +52,6 @@ def number(field: str, value: float | None, digits: int = 2) -> str:
     if field in ("p", "q"):
         return "<1e-99" if value < 1e-99 else f"{value:.0e}" if value < 1e-3 else f"{value:.3f}"
     return f"{value:z.{digits}f}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def timing_lines(timing: Mapping[str, float], measures: list[str]) -> tuple[str, str]:

@@ -8,8 +8,9 @@ from typing import Literal
 from mutdep_cli.read.cells.census import Census
 from mutdep_cli.read.cells.marks import BOOLEAN_PAIRS
 from mutdep_cli.read.cells.times import POSIX_PIVOT
-from mutdep_cli.read.raw import counted, quoted
+from mutdep_cli.read.raw import quoted
 from mutdep_cli.read.source import Field, Kind
+from mutdep_cli.words import counted
 
 EMPTY_REASON = "empty: every value is missing"
 STRAY_SHARE = 0.05  # words up to this share of a column are strays,

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from mutdep_cli.read.cells.marks import MISSING, MISSING_AMONG_VALUES
-from mutdep_cli.read.raw import counted, is_index_name, quoted, unique_names
+from mutdep_cli.read.raw import is_index_name, quoted, unique_names
 from mutdep_cli.read.source import ReadOptions
 from mutdep_cli.read.text.sniff import Row, is_numeral, usual_width
+from mutdep_cli.words import counted
 
 _TIME = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(?:[T ]\d.*)?|\d\d?:\d\d.*")
 _SHAPE_ROWS = 25

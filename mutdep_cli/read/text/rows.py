@@ -13,10 +13,11 @@ from pyarrow import csv
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
-from mutdep_cli.read.raw import Batch, Budget, counted, quoted
+from mutdep_cli.read.raw import Batch, Budget, quoted
 from mutdep_cli.read.text.decode import Bytes, Text
 from mutdep_cli.read.text.records import Dialect, Piece, piece_line, pieces
 from mutdep_cli.read.text.totals import has_cells, total_row
+from mutdep_cli.words import counted
 
 _USUAL_PIECE_BYTES = 8 * 2**20
 _MIN_BLOCK_BYTES = 2**20

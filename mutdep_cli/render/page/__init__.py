@@ -16,6 +16,7 @@ import numpy as np
 from mutdep_cli.render import colours, text
 from mutdep_cli.render.ordering import related_order
 from mutdep_cli.report.model import NUMBER_FIELDS, SIGNIFICANT_Q, Report
+from mutdep_cli.words import counted
 
 if TYPE_CHECKING:
     from mutdep_cli.gate.findings import CheckResult, Finding
@@ -38,7 +39,7 @@ def page(report: Report | None, check: CheckResult | None = None, first: str | N
             _list("Warnings", report.warnings if check is None else ()),
             _list("Timing", (total, stages)),
         ]
-        about = f"{text.counted(report.rows, 'row')}, {text.counted(len(report.columns), 'column')}"
+        about = f"{counted(report.rows, 'row')}, {counted(len(report.columns), 'column')}"
     data = json.dumps(_data(report, first) if report else None, separators=(",", ":"), allow_nan=False)
     return Template(_asset("page.html")).substitute(
         title=_escape(source or "Report"),

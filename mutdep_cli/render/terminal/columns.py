@@ -6,8 +6,8 @@ from rich.console import Console
 from rich.text import Text
 
 from mutdep_cli.render.terminal.parts import new_table, plain, say, show_skipped
-from mutdep_cli.render.text import counted
 from mutdep_cli.report.build import ColumnsReport
+from mutdep_cli.words import counted
 
 
 def show_columns(console: Console, report: ColumnsReport) -> None:

@@ -16,12 +16,12 @@ from mutdep_cli.render.text import (
     NONLINEAR_LEGEND,
     SHORT_NAMES,
     UNDEFINED,
-    counted,
     number,
     timing_lines,
     visible,
 )
 from mutdep_cli.report.model import SIGNIFICANT_Q, Report
+from mutdep_cli.words import counted
 
 _BESIDE_MATRICES, _ALONE = 10, 30  # pairs listed
 _LONGEST_NAME = 24
