@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 from mutdep_cli.errors import MutdepError
 
 if TYPE_CHECKING:
-    from mutdep_cli.api import columns, matrix, mutual_dependence, pair
+    from mutdep_cli.api.gate import baseline, check
+    from mutdep_cli.api.measuring import columns, matrix, mutual_dependence, pair
+    from mutdep_cli.engine.reporting.matrix import ColumnsReport
+    from mutdep_cli.engine.reporting.pair import PairReport
     from mutdep_cli.gate.baselines import Baseline, load_baseline
-    from mutdep_cli.gate.commands import baseline, check
     from mutdep_cli.gate.findings import CheckResult
-    from mutdep_cli.report.build import ColumnsReport
-    from mutdep_cli.report.closeup import PairReport
-    from mutdep_cli.report.model import Report, load_report
+    from mutdep_cli.report.matrix import Report, load_report
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,17 +42,17 @@ __all__ = [
 _HOMES = {
     "Baseline": "gate.baselines",
     "CheckResult": "gate.findings",
-    "ColumnsReport": "report.build",
-    "PairReport": "report.closeup",
-    "Report": "report.model",
-    "baseline": "gate.commands",
-    "check": "gate.commands",
-    "columns": "api",
+    "ColumnsReport": "engine.reporting.matrix",
+    "PairReport": "engine.reporting.pair",
+    "Report": "report.matrix",
+    "baseline": "api.gate",
+    "check": "api.gate",
+    "columns": "api.measuring",
     "load_baseline": "gate.baselines",
-    "load_report": "report.model",
-    "matrix": "api",
-    "mutual_dependence": "api",
-    "pair": "api",
+    "load_report": "report.matrix",
+    "matrix": "api.measuring",
+    "mutual_dependence": "api.measuring",
+    "pair": "api.measuring",
 }
 
 if not TYPE_CHECKING:

@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, SAMPLES
 
 import mutdep_cli
-from mutdep_cli.report.model import PAIR_FIELDS
+from mutdep_cli.report.matrix import PAIR_FIELDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = ["matrix", "baseline", "check", "pair", "columns"]

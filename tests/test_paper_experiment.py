@@ -13,7 +13,7 @@ from benchmarks.paper.plugin import paper_cutoff, plugin_d
 from benchmarks.paper.simulation import Curves, estimate, imse
 from benchmarks.paper.timing import dcor_by_definition
 from benchmarks.paper.truth import normal_pair, true_dcor, true_information, true_pearson, truth
-from mutdep_cli.measures.dcor_exact import distance_correlation
+from mutdep_cli.stats.correlation.dcor_exact import distance_correlation
 
 
 def test_the_normal_pair_matches_its_closed_forms() -> None:

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf
 from scipy.sparse import csr_array
 
-from mutdep_cli.measures.kernel import GridKernel, sinc_matrix
-from mutdep_cli.measures.paper import Records
-from mutdep_cli.measures.solver import Kernel, solve
+from mutdep_cli.stats.blml.kernel import GridKernel, sinc_matrix
+from mutdep_cli.stats.blml.solver import Kernel, solve
+from mutdep_cli.stats.dependence.rowwise import Records
 
 _NEGLIGIBLE = 1e-10  # what a factor may leave out of the diagonal of S
 

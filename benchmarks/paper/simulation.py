@@ -12,7 +12,7 @@ from benchmarks.common import in_parallel
 from benchmarks.families import FAMILIES, sample
 from benchmarks.paper.plugin import paper_cutoff, plugin_d
 from benchmarks.paper.truth import truth
-from mutdep_cli.measures.dcor_exact import distance_correlation
+from mutdep_cli.stats.correlation.dcor_exact import distance_correlation
 
 ESTIMATORS = ("d, plug-in", "d, default", "r", "R")
 MEASURES = ("d", "r", "R")

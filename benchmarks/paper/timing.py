@@ -12,7 +12,7 @@ import mutdep_cli
 from benchmarks.families import sample
 from benchmarks.paper.plugin import paper_cutoff
 from benchmarks.paper.simulation import default_d
-from mutdep_cli.measures.dcor_exact import distance_correlation
+from mutdep_cli.stats.correlation.dcor_exact import distance_correlation
 
 SIZES = (100, 316, 1_000, 3_162, 10_000, 31_623, 100_000, 316_228, 1_000_000)
 QUICK_SIZES = SIZES[:5]

@@ -22,11 +22,11 @@ from mutdep_cli.words import counted
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from mutdep_cli.engine.reporting.matrix import ColumnsReport
+    from mutdep_cli.engine.reporting.pair import PairReport
     from mutdep_cli.gate.baselines import Baseline
     from mutdep_cli.gate.findings import CheckResult
-    from mutdep_cli.report.build import ColumnsReport
-    from mutdep_cli.report.closeup import PairReport
-    from mutdep_cli.report.model import Report
+    from mutdep_cli.report.matrix import Report
 
 FILE_FORMATS = ("csv", "tsv", "json", "markdown", "parquet")
 SQUARE_FILES = {"d": "mutual_dependence.csv", "pearson": "pearson.csv", "dcor": "distance_correlation.csv"}

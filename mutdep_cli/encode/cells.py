@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erf
 
-from mutdep_cli.encode.profile import Frame, Profile
+from mutdep_cli.encode.profile import CenterScale, Profile
 from mutdep_cli.encode.values import Values
-from mutdep_cli.measures.arrays import Array
-from mutdep_cli.measures.dcor_table import BIAS_LIMIT, NOISE_LIMIT, distance_variance
-from mutdep_cli.measures.scores import centred_ranks
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.correlation.dcor_table import BIAS_LIMIT, NOISE_LIMIT, distance_variance
+from mutdep_cli.stats.ranks import centred_ranks
 
 ONE_CELL_PER_VALUE = 256
 CELLS_PER_SCORE = 24
@@ -30,7 +30,7 @@ class Cells:
     high: Array
     means: Array  # in the frame
     edges: Array
-    frame: Frame
+    frame: CenterScale
 
     @property
     def size(self) -> int:

@@ -10,10 +10,10 @@ from mutdep_cli.encode.cells import Cells, make_cells
 from mutdep_cli.encode.levels import LabelCounts, Levels
 from mutdep_cli.encode.profile import Profile
 from mutdep_cli.encode.values import Values, View
-from mutdep_cli.measures.arrays import Array
-from mutdep_cli.measures.ladder import MIN_ROWS
-from mutdep_cli.measures.tables import Layout
-from mutdep_cli.measures.thinning import LEVEL_ROWS
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
+from mutdep_cli.stats.pooling import LEVEL_ROWS
+from mutdep_cli.stats.tables import CellLayout
 
 ESTIMATED = "its number of distinct values is an estimate"
 _IDENTIFIER_SHARE = 0.9  # of distinct labels among the filled rows
@@ -30,7 +30,7 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Column:
+class EncodedColumn:
     """A view, ready to be counted."""
 
     view: View
@@ -39,7 +39,7 @@ class Column:
     commonest: int  # the rows of its most frequent value
     infinite: int
     cells: Cells | Levels
-    layout: Layout
+    layout: CellLayout
     notes: tuple[str, ...] = ()
     rough: bool = False  # streaming could not place every cell edge exactly
 
@@ -62,7 +62,9 @@ class Unusable:
     infinite: int = 0
 
 
-def prepare(summary: Summary, missing_is_value: bool, for_dcor: bool, keep_all: bool = False) -> Column | Unusable:
+def prepare(
+    summary: Summary, missing_is_value: bool, for_dcor: bool, keep_all: bool = False
+) -> EncodedColumn | Unusable:
     values = summary.values
     if values is None or not values.distinct:
         what = "missing or infinite" if summary.infinite else "missing"
@@ -95,10 +97,10 @@ def prepare(summary: Summary, missing_is_value: bool, for_dcor: bool, keep_all: 
         notes.append(ESTIMATED)
     layout = _layout(cells, gaps_count)
     counted = present, values.distinct, int(values.counts.max()), summary.infinite
-    return Column(summary.view, *counted, cells, layout, tuple(notes), rough)
+    return EncodedColumn(summary.view, *counted, cells, layout, tuple(notes), rough)
 
 
-def _layout(cells: Cells | Levels, gaps_count: bool) -> Layout:
+def _layout(cells: Cells | Levels, gaps_count: bool) -> CellLayout:
     gaps = spreads = None
     if isinstance(cells, Levels):
         edges, tied = np.arange(cells.size + 1), np.arange(cells.size) < len(cells.labels)
@@ -110,4 +112,4 @@ def _layout(cells: Cells | Levels, gaps_count: bool) -> Layout:
     category = np.full(len(tied), isinstance(cells, Levels))
     if gaps_count:
         edges, category, tied = np.append(edges, cells.size + 1), np.append(category, True), np.append(tied, True)
-    return Layout(cells.size, edges, category, tied, gaps, spreads)
+    return CellLayout(cells.size, edges, category, tied, gaps, spreads)

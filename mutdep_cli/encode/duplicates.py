@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mutdep_cli.encode.columns import Column
+from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.encode.hashing import SmallestHashes, scramble
 from mutdep_cli.encode.levels import Levels
 from mutdep_cli.encode.values import Values
-from mutdep_cli.measures.arrays import Array
+from mutdep_cli.stats.arrays import Array
 
 SAMPLE = 2**16
 _MOST_COPIES = 100
@@ -21,7 +21,7 @@ _NOTABLE_SHARE = 0.02
 _MISSING = np.uint64(0xFFF8DEADBEEF0001)
 
 
-def exact_values(column: Column, values: Values, codes: Array) -> Values:
+def exact_values(column: EncodedColumn, values: Values, codes: Array) -> Values:
     """Numbers that are equal just where the cells of the table are. Codes serve, unless they pool labels."""
     if column.ordered:
         return values
@@ -45,7 +45,7 @@ def row_hashes(columns: Sequence[Values], rows: slice) -> Array:
     return total[filled]
 
 
-def copied_share(sample: SmallestHashes, columns: Sequence[Column]) -> float:
+def copied_share(sample: SmallestHashes, columns: Sequence[EncodedColumn]) -> float:
     """The share of rows that repeat an earlier one, if chance cannot explain them; otherwise 0.
 
     Let fₖ distinct rows occur k times. Independent draws from any distribution make k!·fₖ log-convex, so a spike

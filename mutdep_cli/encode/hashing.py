@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mutdep_cli.encode.profile import add_counts, count_values
-from mutdep_cli.measures.arrays import Array
+from mutdep_cli.stats.arrays import Array
 
 
 def scramble(bits: Array) -> Array:

@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mutdep_cli.encode.values import Values
-from mutdep_cli.measures.arrays import Array
-from mutdep_cli.measures.thinning import MAX_LEVELS, rare_levels
 from mutdep_cli.read.arrays import from_numpy, is_valid, to_numpy
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.pooling import MAX_LEVELS, rare_levels
 
 _COMPARED_LABELS = 1000
 _STORED_LABELS = 2**16  # between chunks; beyond twice this, the rarest are forgotten

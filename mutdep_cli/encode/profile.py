@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mutdep_cli.measures.arrays import Array
+from mutdep_cli.stats.arrays import Array
 
 
 @dataclass(frozen=True)
-class Frame:
+class CenterScale:
     """Moves values to floats near (−1, 1) around their median, without overflow or the loss of an integer's digits."""
 
     centre: Any  # a numpy scalar of the column's own type
@@ -20,7 +20,7 @@ class Frame:
     exact: bool  # the centre can be taken off in integer arithmetic
 
     @classmethod
-    def around(cls, values: Array, counts: Array) -> Frame:
+    def around(cls, values: Array, counts: Array) -> CenterScale:
         through = np.cumsum(counts)
         centre = values[np.searchsorted(through, through[-1] / 2)]
         low, high = values[0].item(), values[-1].item()
@@ -28,7 +28,7 @@ class Frame:
         return cls(centre, max(math.frexp(high - low if exact else max(-low, high))[1], -1000), exact)
 
     @classmethod
-    def of(cls, values: Array) -> Frame:
+    def of(cls, values: Array) -> CenterScale:
         middle = len(values) // 2
         return cls.around(np.array([values.min(), np.partition(values, middle)[middle], values.max()]), np.ones(3))
 
@@ -48,7 +48,7 @@ class Profile:
     high: Array
     counts: Array
     means: Array  # in the frame
-    frame: Frame
+    frame: CenterScale
     distinct: int
     estimated: bool = False  # `distinct` is an estimate
     rough: bool = False  # some cell edge lies inside a run, and so is a few rows off
@@ -58,7 +58,7 @@ class Profile:
         """From every distinct value, in order. None for no values."""
         if not len(values):
             return None
-        frame = Frame.around(values, counts)
+        frame = CenterScale.around(values, counts)
         return cls(values, values, counts, frame(values), frame, len(values))
 
 

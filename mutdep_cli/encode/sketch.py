@@ -10,8 +10,8 @@ import numpy as np
 
 from mutdep_cli.encode.cells import edge_ranks
 from mutdep_cli.encode.hashing import SmallestHashes, scramble
-from mutdep_cli.encode.profile import Frame, Profile, add_counts, count_sorted, count_values
-from mutdep_cli.measures.arrays import Array
+from mutdep_cli.encode.profile import CenterScale, Profile, add_counts, count_sorted, count_values
+from mutdep_cli.stats.arrays import Array
 
 POINTS_PER_CHUNK = 2**13
 POINTS = 2**16
@@ -69,7 +69,7 @@ class Windows:
     def __init__(self, values: Array, counts: Array, error: int, hashes: SmallestHashes) -> None:
         through = np.cumsum(counts)
         n = int(through[-1])
-        self.frame = Frame.around(values, counts)
+        self.frame = CenterScale.around(values, counts)
         self.distinct, self.estimated = min(hashes.distinct(), n), not hashes.complete
         edges = (n + edge_ranks(n)) / 2
         reach = min(error + 2, WINDOW_ROWS // (2 * len(edges)))

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mutdep_cli.measures.arrays import Array
 from mutdep_cli.read.arrays import is_valid, to_numpy
+from mutdep_cli.stats.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -13,18 +13,18 @@ from typing import Any, get_args
 
 import numpy as np
 
-from mutdep_cli.analysis.pairs import Analysis
-from mutdep_cli.analysis.table import Table
 from mutdep_cli.atomic import text_writer, write_files
-from mutdep_cli.encode.columns import Column
+from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.encode.levels import Levels
-from mutdep_cli.measures.arrays import Array
-from mutdep_cli.measures.ladder import rungs_for
-from mutdep_cli.measures.scales import to_strength
+from mutdep_cli.engine.pairs import Analysis
+from mutdep_cli.engine.reporting.matrix import plain_settings
+from mutdep_cli.engine.table import Table
 from mutdep_cli.options import Options
 from mutdep_cli.read.source import Kind
-from mutdep_cli.report.build import plain_settings
 from mutdep_cli.report.stored import json_lines, open_document
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.dependence.cutoffs import cutoffs_for
+from mutdep_cli.stats.dependence.scales import to_strength
 
 FORMAT, FORMAT_VERSION = "mutdep-baseline", 1
 STORED_SETTINGS = ("fc", "missing", "columns", "exclude", "target", "categorical", "numeric")
@@ -96,7 +96,7 @@ class Baseline:
 
     @property
     def cutoffs(self) -> tuple[float, ...]:
-        return rungs_for(self.options.settings.fc)
+        return cutoffs_for(self.options.settings.fc)
 
     def to_dict(self) -> dict[str, Any]:
         records, settings = self.records, plain_settings(self.options.settings)
@@ -143,7 +143,7 @@ class Baseline:
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Baseline:
         options = Options.of({name: document["settings"][name] for name in STORED_SETTINGS} | document["read"])
-        cutoffs = rungs_for(options.settings.fc)
+        cutoffs = cutoffs_for(options.settings.fc)
         if tuple(document["cutoffs"]) != cutoffs:
             raise ValueError("its cut-offs do not match its settings")
         columns, pairs = [ColumnRecord(**column) for column in document["columns"]], document["pairs"]
@@ -180,11 +180,11 @@ def record_columns(table: Table) -> list[ColumnRecord]:
     ]
 
 
-def _few(column: Column) -> int | None:
+def _few(column: EncodedColumn) -> int | None:
     return column.distinct if column.distinct <= _NEAR_BOOLEAN else None
 
 
-def _digits(column: Column) -> bool:
+def _digits(column: EncodedColumn) -> bool:
     labels = column.cells.labels.to_pylist() if isinstance(column.cells, Levels) else []
     return bool(labels) and all(map(_reads_as_value, labels))
 

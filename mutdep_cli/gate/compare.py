@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import bdtr, ndtri
 
-from mutdep_cli.analysis.pairs import Analysis
+from mutdep_cli.engine.pairs import Analysis
 from mutdep_cli.gate.baselines import PairRecords
 from mutdep_cli.gate.findings import Finding
 from mutdep_cli.gate.schema import BY_CHANCE, Changes
-from mutdep_cli.measures.arrays import Array
-from mutdep_cli.measures.independence import SIGMAS
-from mutdep_cli.measures.scales import to_strength
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.dependence.scales import to_strength
+from mutdep_cli.stats.independence.combined import SIGMAS
 
 FALSE_ALARMS = 0.01  # over all pairs of one check together
 MIN_ROWS = 40  # with fewer, not even an exact copy would stand out from the noise

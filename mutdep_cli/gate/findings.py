@@ -11,7 +11,7 @@ from mutdep_cli.words import counted
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mutdep_cli.report.model import Report
+    from mutdep_cli.report.matrix import Report
 
 FORMAT, FORMAT_VERSION = "mutdep-check", 1
 

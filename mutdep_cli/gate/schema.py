@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from mutdep_cli.analysis.table import Table
+from mutdep_cli.engine.table import Table
 from mutdep_cli.gate.baselines import ColumnRecord, record_columns
 from mutdep_cli.gate.findings import Finding
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
-from mutdep_cli.read.cells import native, pieces
-from mutdep_cli.read.cells.census import Census
-from mutdep_cli.read.cells.rules import Rule, Style, Undecided, decide, is_mixed
+from mutdep_cli.read.parse import native, pieces
+from mutdep_cli.read.parse.census import Census
+from mutdep_cli.read.parse.rules import Rule, Style, Undecided, decide, is_mixed
 from mutdep_cli.read.source import Field, NeedsSurvey
 
 

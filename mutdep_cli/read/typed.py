@@ -13,10 +13,10 @@ from typing import Any, Literal
 import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError, NoRows
-from mutdep_cli.read.cells import native, pieces
-from mutdep_cli.read.cells.census import Census
-from mutdep_cli.read.cells.rules import Rule, Style, Undecided, decide
 from mutdep_cli.read.column import Column
+from mutdep_cli.read.parse import native, pieces
+from mutdep_cli.read.parse.census import Census
+from mutdep_cli.read.parse.rules import Rule, Style, Undecided, decide
 from mutdep_cli.read.parts import TypedPart, scan_budget, thread_pool
 from mutdep_cli.read.raw import INDEX_REASON, Batch, Budget, RawTable
 from mutdep_cli.read.source import Loaded, ReadOptions, Scan, Selection

@@ -14,12 +14,12 @@ from mutdep_cli.errors import MutdepError, import_extra
 from mutdep_cli.render import colours
 from mutdep_cli.render.ordering import related_order
 from mutdep_cli.render.text import MEASURE_TITLES, NONLINEAR_LEGEND, number, visible
-from mutdep_cli.report.model import Report
+from mutdep_cli.report.matrix import Report
 from mutdep_cli.words import counted
 
 if TYPE_CHECKING:
-    from mutdep_cli.measures.density import Strips
-    from mutdep_cli.report.closeup import PairReport
+    from mutdep_cli.engine.reporting.pair import PairReport
+    from mutdep_cli.stats.dependence.density import Strips
 
 _WRITTEN_UP_TO, _NAMED_UP_TO, _SIDE_BY_SIDE_UP_TO = 14, 120, 40  # columns
 _DOTS = 6_000

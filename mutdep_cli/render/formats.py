@@ -17,13 +17,13 @@ from mutdep_cli.render.sheets import (
     square_sheet,
     write_parquet,
 )
-from mutdep_cli.report.model import PAIR_FIELDS, Report
+from mutdep_cli.report.matrix import PAIR_FIELDS, Report
 from mutdep_cli.report.stored import json_lines
 
 if TYPE_CHECKING:
+    from mutdep_cli.engine.reporting.matrix import ColumnsReport
+    from mutdep_cli.engine.reporting.pair import PairReport
     from mutdep_cli.gate.findings import CheckResult
-    from mutdep_cli.report.build import ColumnsReport
-    from mutdep_cli.report.closeup import PairReport
 
 
 def _sheet_writer(sheet: Sheet, form: str) -> Writer:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from mutdep_cli.render import text
 from mutdep_cli.render.sheets import Sheet, markdown_table
-from mutdep_cli.report.model import PAIR_FIELDS, Report
+from mutdep_cli.report.matrix import PAIR_FIELDS, Report
 
 if TYPE_CHECKING:
+    from mutdep_cli.engine.reporting.pair import PairReport
     from mutdep_cli.gate.findings import CheckResult
-    from mutdep_cli.report.closeup import PairReport
 
 
 def _bullets(title: str, items: Iterable[str]) -> Iterator[str]:

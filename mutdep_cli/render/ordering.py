@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mutdep_cli.report.model import SIGNIFICANT_Q, Report
+from mutdep_cli.report.matrix import SIGNIFICANT_Q, Report
 
 _BEST_ORDER_UP_TO = 300  # columns; the optimal order of leaves costs their cube
 

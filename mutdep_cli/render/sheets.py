@@ -10,7 +10,7 @@ from itertools import chain, islice
 from typing import Any, BinaryIO
 
 from mutdep_cli.render import text
-from mutdep_cli.report.model import NUMBER_FIELDS, PAIR_FIELDS, Report
+from mutdep_cli.report.matrix import NUMBER_FIELDS, PAIR_FIELDS, Report
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from mutdep_cli.read.cells.marks import MISSING, MISSING_AMONG_VALUES
+from mutdep_cli.read.parse.marks import MISSING, MISSING_AMONG_VALUES
 from mutdep_cli.read.raw import is_index_name, quoted, unique_names
 from mutdep_cli.read.source import ReadOptions
 from mutdep_cli.read.text.sniff import Row, is_numeral, usual_width

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mutdep_cli.read.cells.marks import MISSING
+from mutdep_cli.read.parse.marks import MISSING
 from mutdep_cli.read.text.decode import Bytes
 from mutdep_cli.read.text.records import Dialect
 from mutdep_cli.read.text.sniff import is_numeral

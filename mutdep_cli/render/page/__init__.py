@@ -15,7 +15,7 @@ import numpy as np
 
 from mutdep_cli.render import colours, text
 from mutdep_cli.render.ordering import related_order
-from mutdep_cli.report.model import NUMBER_FIELDS, SIGNIFICANT_Q, Report
+from mutdep_cli.report.matrix import NUMBER_FIELDS, SIGNIFICANT_Q, Report
 from mutdep_cli.words import counted
 
 if TYPE_CHECKING:

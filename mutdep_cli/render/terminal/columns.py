@@ -5,8 +5,8 @@ from __future__ import annotations
 from rich.console import Console
 from rich.text import Text
 
+from mutdep_cli.engine.reporting.matrix import ColumnsReport
 from mutdep_cli.render.terminal.parts import new_table, plain, say, show_skipped
-from mutdep_cli.report.build import ColumnsReport
 from mutdep_cli.words import counted
 
 

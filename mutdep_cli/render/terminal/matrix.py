@@ -9,7 +9,6 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from mutdep_cli.measures.arrays import Array
 from mutdep_cli.render.terminal.parts import heading, new_table, plain, say, shade, shaded, show_skipped
 from mutdep_cli.render.text import (
     MEASURE_TITLES,
@@ -20,7 +19,8 @@ from mutdep_cli.render.text import (
     timing_lines,
     visible,
 )
-from mutdep_cli.report.model import SIGNIFICANT_Q, Report
+from mutdep_cli.report.matrix import SIGNIFICANT_Q, Report
+from mutdep_cli.stats.arrays import Array
 from mutdep_cli.words import counted
 
 _BESIDE_MATRICES, _ALONE = 10, 30  # pairs listed

@@ -7,11 +7,11 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from mutdep_cli.engine.reporting.pair import PairReport
 from mutdep_cli.render import colours
 from mutdep_cli.render.terminal.parts import heading, new_table, plain, say
 from mutdep_cli.render.text import number, visible
-from mutdep_cli.report.closeup import PairReport
-from mutdep_cli.report.model import Shape
+from mutdep_cli.report.matrix import Shape
 
 _MEANINGS = {
     "d": ("d", "mutual dependence, adjusted for chance"),

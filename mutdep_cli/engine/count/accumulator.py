@@ -1,0 +1,153 @@
+"""The counts of pairs and their sums for r, added up over chunks; and the measures that follow from them."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mutdep_cli.encode import duplicates
+from mutdep_cli.encode.columns import EncodedColumn
+from mutdep_cli.encode.hashing import SmallestHashes
+from mutdep_cli.encode.values import Chunk, Values, View
+from mutdep_cli.engine.count.tiles import Tile
+from mutdep_cli.engine.measure import Measured, MeasurePlan, measure
+from mutdep_cli.engine.rows.workers import Pool
+from mutdep_cli.engine.stopwatch import Stopwatch
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.correlation.pearson import Block, correlations
+from mutdep_cli.stats.pooling import pool_rare, thin
+from mutdep_cli.stats.tables import CountTables
+
+_COUNT_ROWS = 2**17
+_SUM_CELLS = 2**21
+
+
+class PairAccumulator:
+    """With `keep_codes` it holds each row's cells and counts a tile when asked; without, it holds the tables."""
+
+    def __init__(
+        self,
+        columns: Sequence[EncodedColumn],
+        tiles: Sequence[Tile],
+        wanted: MeasurePlan,
+        keep_codes: bool,
+        hash_rows: bool,
+    ) -> None:
+        used = range(len(columns)) if hash_rows else np.unique(np.concatenate([tile.pairs for tile in tiles])).tolist()
+        self.columns = {index: columns[index] for index in used}
+        self.tiles, self.wanted = tiles, wanted
+        self.rows = 0
+        self._pieces: dict[int, list[Array]] | None = {index: [] for index in used} if keep_codes else None
+        self.codes: dict[int, Array] = {}
+        self.tables: dict[tuple[int, int], Array] = {}
+        self.sums = [np.zeros((6, len(tile.pairs))) for tile in tiles]
+        self.hashes = SmallestHashes(duplicates.SAMPLE) if hash_rows else None
+        self.watch = Stopwatch()
+
+    @property
+    def views(self) -> list[View]:
+        return [column.view for column in self.columns.values()]
+
+    def add(self, chunk: Chunk, pool: Pool) -> None:
+        values = {index: chunk[column.view] for index, column in self.columns.items()}
+        with self.watch("encode"):
+            encoded = pool.map(lambda index: self.columns[index].cells.encode(values[index]), values)
+            codes = dict(zip(values, encoded, strict=True))
+            if self.hashes is not None:
+                parts = (slice(start, start + _COUNT_ROWS // 4) for start in range(0, chunk.rows, _COUNT_ROWS // 4))
+                exact = pool.map(lambda i: duplicates.exact_values(self.columns[i], values[i], codes[i]), values)
+                for hashes in pool.imap(lambda rows: duplicates.row_hashes(exact, rows), parts):
+                    self.hashes.add(hashes)
+        if self.wanted.pearson:
+            with self.watch("pearson"):
+                self._add_sums(values, chunk.rows, pool)
+        if self._pieces is not None:
+            for index, piece in codes.items():
+                self._pieces[index].append(piece)
+        else:
+            with self.watch("count"):
+                pool.map(lambda tile: self._add_counts(tile, codes), self.tiles)
+        self.rows += chunk.rows
+
+    def join_codes(self) -> None:
+        """After the last chunk."""
+        while self._pieces:
+            index, pieces = self._pieces.popitem()
+            self.codes[index] = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+    def merge(self, other: PairAccumulator) -> None:
+        for pair, table in other.tables.items():
+            self.tables[pair] = self.tables.get(pair, 0) + table
+        self.sums = [mine + theirs for mine, theirs in zip(self.sums, other.sums, strict=True)]
+        if self.hashes is not None and other.hashes is not None:
+            self.hashes.merge(other.hashes)
+        self.watch.absorb(other.watch)
+        self.rows += other.rows
+
+    def measure(self, number: int) -> tuple[Measured, Stopwatch]:
+        """Every measure of one tile."""
+        tile, watch = self.tiles[number], Stopwatch()
+        with watch("count"):
+            layouts = [(self.columns[i].layout, self.columns[j].layout) for i, j in tile.pairs.tolist()]
+            pooled = np.zeros(len(layouts), bool)
+            tables = CountTables(layouts, self._tables(tile, pooled), self.rows)
+        measured = measure(tables, self.wanted, watch)
+        measured.arrays["pooled"] = pooled & self.wanted.ladder
+        measured.arrays["pearson"], doubtful = correlations(self.sums[number])
+        measured.arrays["doubtful"] = doubtful & (self.sums[number][0] > 1)
+        return measured, watch
+
+    def _tables(self, tile: Tile, pooled: Array) -> Iterator[Array]:
+        """Each pair's table in turn, noting in `pooled` those whose rows leave more levels rare."""
+        for place, (i, j) in enumerate(tile.pairs.tolist()):
+            table = self._count(i, j, self.codes) if self.codes else self.tables[i, j]
+            if tile.most_rows is not None:
+                table = _sample(table, self.columns[i], self.columns[j], int(tile.most_rows[place]))
+            final = pool_rare(table, self.columns[i].layout, self.columns[j].layout)
+            pooled[place] = final is not table
+            yield final
+
+    def _add_counts(self, tile: Tile, codes: dict[int, Array]) -> None:
+        for i, j in tile.pairs.tolist():
+            self.tables[i, j] = self._count(i, j, codes, self.tables.get((i, j)))
+
+    def _count(self, i: int, j: int, codes: dict[int, Array], total: Array | None = None) -> Array:
+        height, width = self.columns[i].layout.size + 1, self.columns[j].layout.size + 1
+        for start in range(0, len(codes[i]), _COUNT_ROWS):
+            cell: Array = codes[i][start : start + _COUNT_ROWS].astype(np.uint16 if height * width < 2**16 else np.intp)
+            cell *= width
+            cell += codes[j][start : start + _COUNT_ROWS]
+            counts = np.bincount(cell, minlength=height * width).reshape(height, width)
+            total = counts if total is None else np.add(total, counts, out=total)
+        assert total is not None
+        return total
+
+    def _add_sums(self, values: dict[int, Values], rows: int, pool: Pool) -> None:
+        ordered = [index for index, column in self.columns.items() if column.ordered]
+        place = np.full(max(self.columns) + 1, -1)
+        place[ordered] = np.arange(len(ordered))
+        wanted = [np.flatnonzero((place[tile.pairs] >= 0).all(axis=1)) for tile in self.tiles]
+        work = [
+            (sums, some, place[tile.pairs[some]])
+            for sums, some, tile in zip(self.sums, wanted, self.tiles, strict=True)
+            if len(some)
+        ]
+        step = min(max(_SUM_CELLS // max(len(ordered), 1), 2**10), 2**14)
+
+        def block_sums(start: int) -> list[Array]:
+            part = slice(start, start + step)
+            block = Block(np.stack([self.columns[index].framed(values[index].part(part)) for index in ordered]))
+            return [block.product_sums(pairs) for _, _, pairs in work]
+
+        for results in pool.imap(block_sums, range(0, rows if work else 0, step)):
+            for (sums, some, _), result in zip(work, results, strict=True):
+                sums[:, some] += result
+
+
+def _sample(table: Array, x: EncodedColumn, y: EncodedColumn, rows: int) -> Array:
+    """Seeded and oriented by the names, so that the order of the columns does not matter."""
+    if x.view.name > y.view.name:
+        return _sample(table.T, y, x, rows).T
+    return thin(table, x.layout, y.layout, rows, zlib.crc32(f"{x.view.name}\n{y.view.name}".encode(errors="replace")))

@@ -1,0 +1,44 @@
+"""Batches of pairs. They follow from the table alone, so the cores and the memory cannot change a result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mutdep_cli.encode.columns import EncodedColumn
+from mutdep_cli.stats.arrays import Array
+
+_MANY_LEVELS = 32
+_LARGEST_SIDE = 16
+_LONG = 2 * 10**7  # rows × pairs from which a table is worth spreading over cores in smaller tiles
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Pairs among a few columns."""
+
+    places: Array  # in the run's list of pairs
+    pairs: Array  # (pairs, 2): indices of columns, in the order that suits the batch
+    swapped: Array  # which of them the run lists the other way round
+    most_rows: Array | None = None  # per pair: measure a sample of this size if it has more
+
+
+def make_tiles(columns: Sequence[EncodedColumn], pairs: Array, most_rows: Array | None = None) -> list[Tile]:
+    """Square tiles, with columns of many levels apart so that they do not pad the others' tables."""
+    if not len(pairs):
+        return []
+    rows = max(column.present for column in columns)
+    side = _LARGEST_SIDE if rows * len(pairs) < _LONG else min(max(len(columns) // 4, 4), _LARGEST_SIDE)
+    wide = np.array([column.layout.category.sum() > _MANY_LEVELS for column in columns])
+    position = np.where(wide, np.cumsum(wide) - 1 + side * len(columns), np.cumsum(~wide) - 1)
+    swapped = position[pairs[:, 0]] > position[pairs[:, 1]]
+    pairs = np.where(swapped[:, None], pairs[:, ::-1], pairs)
+    block = position[pairs] // side
+    key = block[:, 0] * (2 * len(columns)) + block[:, 1]
+    order = np.argsort(key, kind="stable")
+    return [
+        Tile(places, pairs[places], swapped[places], None if most_rows is None else most_rows[places])
+        for places in np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
+    ]

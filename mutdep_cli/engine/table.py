@@ -1,0 +1,83 @@
+"""The column work of a run: which columns can be measured, and what the user should know of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from mutdep_cli.encode.columns import ESTIMATED, EncodedColumn, Unusable, prepare
+from mutdep_cli.encode.values import View
+from mutdep_cli.engine.rows.local import Rows
+from mutdep_cli.errors import MutdepError, NothingToMeasure
+from mutdep_cli.options import Settings
+from mutdep_cli.read.source import Field
+from mutdep_cli.words import counted
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: int
+    fields: dict[str, Field]
+    columns: list[EncodedColumn]
+    missing: list[int]  # per column, before any listwise deletion
+    skipped: list[Unusable]
+    warnings: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.view.name for column in self.columns]
+
+
+def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
+    finish = partial(prepare, missing_is_value=settings.missing == "category", for_dcor=for_dcor)
+    views = [View(name) for name, field in rows.fields.items() if field.skip_reason is None]
+    found = {result.view.name: result for result in rows.summarise(views, finish)}
+    warnings = list(rows.warnings)
+    warnings += [
+        f"Column {name!r} has {counted(result.infinite, 'infinite value')}, counted as missing."
+        for name, result in found.items()
+        if result.infinite
+    ]
+    missing = {name: rows.count - result.present for name, result in found.items() if isinstance(result, EncodedColumn)}
+    if settings.missing == "listwise" and (gappy := tuple(name for name, count in missing.items() if count)):
+        complete = rows.summarise([View(name, gappy) for name in missing], finish)
+        if all(isinstance(result, Unusable) and result.cause == "empty" for result in complete):
+            worst = max(gappy, key=missing.__getitem__)
+            raise MutdepError(
+                f"--missing listwise leaves no rows: none has every column filled, and {worst!r} lacks "
+                f"{missing[worst]:,} of {rows.count:,}. Use --missing pairwise, or --exclude such columns."
+            )
+        for result in complete:
+            if isinstance(result, Unusable):
+                result = replace(result, reason=f"{result.reason.split('; ')[0]}, in the complete rows")
+            found[result.view.name] = result
+        if kept := [result.present for result in complete if isinstance(result, EncodedColumn)]:
+            warnings.append(f"--missing listwise left out {rows.count - kept[0]:,} of {rows.count:,} rows.")
+    results = [found.get(name) or _unread(field) for name, field in rows.fields.items()]
+    columns = [result for result in results if isinstance(result, EncodedColumn)]
+    warnings += [f"Column {c.view.name!r}: {note}." for c in columns for note in c.notes if note != ESTIMATED]
+    if rough := [column.view.name for column in columns if column.rough]:
+        warnings.append(
+            f"Streaming placed the cells of {counted(len(rough), 'column')} ({rough[0]!r} first) "
+            "approximately. Every row is still counted."
+        )
+    skipped = [result for result in results if isinstance(result, Unusable)]
+    return Table(rows.count, rows.fields, columns, [missing[c.view.name] for c in columns], skipped, warnings)
+
+
+def require_pairs(table: Table, target: str | None, label: str) -> None:
+    reasons = {skipped.view.name: skipped.reason for skipped in table.skipped}
+    if target in reasons:
+        raise NothingToMeasure(f"The target {target!r} cannot be measured ({reasons[target]}). Pick another column.")
+    if len(table.columns) < 2:
+        why = "; ".join(f"{name!r} is skipped ({reason})" for name, reason in list(reasons.items())[:3])
+        usable = f"only one usable column, {table.names[0]!r}" if table.columns else "no usable column"
+        raise NothingToMeasure(
+            f"{label} has {usable}, and a pair needs two{': ' + why if why else ''}. "
+            "`mutdep columns` shows how the table was read."
+        )
+
+
+def _unread(field: Field) -> Unusable:
+    reason = field.skip_reason or ""
+    return Unusable(View(field.name), "empty" if reason.startswith("empty") else "unsupported", reason)

@@ -1,1 +1,0 @@
-"""The maths. These modules take arrays and return numbers; they know nothing of files or terminals."""

@@ -1,0 +1,115 @@
+"""Parse one piece of a text column once, for its census now and for its values when the rule is known."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mutdep_cli.read import arrays
+from mutdep_cli.read.parse import marks
+from mutdep_cli.read.parse.census import Census
+from mutdep_cli.read.parse.numbers import Numbers
+from mutdep_cli.read.parse.plain import Plain, parse_plain
+from mutdep_cli.read.parse.rules import Rule, Style
+from mutdep_cli.read.parse.times import Times
+
+_PADDING = "\0\t\n\v\f\r \u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_SHOWN = (
+    "comma",
+    "point3",
+    "comma3",
+    "day_first",
+    "month_first",
+    "either",
+)  # the traits that messages give an example of
+
+
+def parse(column: pa.ChunkedArray, style: Style, fast: bool = True) -> Plain | Coded:
+    """Parse text cells. Without `fast`, the result can follow any rule."""
+    cells = arrays.whole(column)
+    if not pa.types.is_string(cells.type):
+        cells = cells.cast(pa.large_string())
+    if _has_padding(cells):
+        cells = pc.ascii_trim_whitespace(cells)
+    if style.na_values:
+        cells = arrays.keep(cells, ~arrays.among(cells, style.na_values))
+    plain = parse_plain(cells) if fast and style.forced != "categorical" else None
+    return plain or Coded(cells, style)
+
+
+class Coded:
+    """Cells as positions in a list of their distinct values, each of which is examined once.
+
+    Traits, beside those of numbers and times: `two_letters`, such as DE; `signs`, such as ++; `word:yes` and its like.
+    """
+
+    def __init__(self, cells: pa.Array, style: Style) -> None:
+        encoded = pc.dictionary_encode(cells)
+        self._indices = encoded.indices
+        self._distinct = distinct = pc.utf8_trim(encoded.dictionary.cast(pa.large_string()), _PADDING)
+        self._lower = pc.ascii_lower(distinct)
+        self._filled = filled = ~arrays.among(distinct, (*marks.MISSING, *style.na_values))
+        weak = filled & arrays.among(self._lower, marks.MISSING_AMONG_VALUES)
+        self._is_value = values = filled & ~weak
+        traits = {"filled": filled, "weak": weak}
+        traits["two_letters"] = filled & arrays.matches(distinct, "^[A-Z]{2}$")
+        traits["signs"] = filled & arrays.matches(distinct, r"^(?:[-+/±]*[+±][-+/]*|--+)$")
+        if arrays.among(self._lower, marks.BOOLEAN_WORDS).any():
+            traits |= {f"word:{word}": filled & arrays.among(self._lower, [word]) for word in marks.BOOLEAN_WORDS}
+        distinct = _with_ascii_digits(distinct)
+        candidates = values & arrays.matches(distinct, r"\d|(?i:inf)") & (style.forced != "categorical")
+        self._numbers = Numbers(distinct, candidates)
+        self._times = Times(distinct, candidates & ~self._numbers.found)
+        self.census = self._count(traits | self._numbers.traits() | self._times.traits())
+
+    def values(self, rule: Rule) -> pa.Array:
+        """The cells under this rule."""
+        if rule.target == "label":
+            return self._labels(rule)
+        if rule.target == "number":
+            distinct = self._numbers.values(rule.decimal, pa.type_for_alias(rule.storage))
+        elif rule.target == "boolean":
+            distinct = arrays.from_numpy(arrays.among(self._lower, marks.TRUE_WORDS), self._is_value)
+        else:
+            distinct = self._times.values(rule.target, rule.dayfirst, rule.minutes_first, rule.pivot, rule.tick)
+        return distinct.take(self._indices)
+
+    def _labels(self, rule: Rule) -> pa.Array:
+        labels = arrays.keep(self._distinct, self._filled | arrays.among(self._distinct, rule.kept_marks))
+        if rule.tidy_labels:
+            labels = pc.replace_substring_regex(labels, r"^(-?(?:0|[1-9]\d*))\.0+$", r"\1")
+            truth = arrays.among(self._lower, ("true", "false")) & self._filled
+            labels = pc.if_else(arrays.from_numpy(truth), self._lower, labels)
+        return as_categories(labels, self._indices)
+
+    def _count(self, traits: dict[str, np.ndarray]) -> Census:
+        weights = np.bincount(arrays.to_numpy(self._indices.drop_null()), minlength=len(self._distinct))
+        counts = Counter({trait: int(weights[mask].sum()) for trait, mask in traits.items()})
+        shown = {trait: traits[trait] for trait in _SHOWN if trait in traits}
+        shown["other"] = self._is_value & ~np.any([traits[t] for t in ("number", "date", "clock") if t in traits], 0)
+        examples = {
+            trait: pc.min(arrays.select(self._distinct, mask)).as_py() for trait, mask in shown.items() if mask.any()
+        }
+        return Census(counts, examples)
+
+
+def as_categories(labels: pa.Array, indices: pa.Array) -> pa.Array:
+    """`labels.take(indices)`, with a dictionary that holds no null and no label twice."""
+    encoded = pc.dictionary_encode(labels.cast(pa.large_string()))
+    return pa.DictionaryArray.from_arrays(encoded.indices.take(indices), encoded.dictionary, safe=False)
+
+
+def _with_ascii_digits(cells: pa.Array) -> pa.Array:
+    """Full-width digits and signs, as East Asian keyboards type them, become the usual ones."""
+    wide = arrays.matches(cells, "[０-９]")
+    return pc.coalesce(pc.utf8_normalize(arrays.keep(cells, wide), "NFKC"), cells) if wide.any() else cells
+
+
+def _has_padding(cells: pa.Array) -> bool:
+    offsets, data = arrays.string_bytes(cells)
+    if offsets[-1] == offsets[0]:
+        return False
+    return bool(min(data.take(offsets[:-1], mode="clip").min(), data.take(offsets[1:] - 1, mode="clip").min()) <= 32)

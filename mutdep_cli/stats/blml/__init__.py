@@ -1,0 +1,1 @@
+"""The paper's estimator: band-limited maximum likelihood (BLML) densities, and the plug-in d² between them."""

@@ -1,0 +1,1 @@
+"""Pearson's r and Székely's distance correlation R."""

@@ -1,0 +1,130 @@
+"""The paper's estimators on a pair's own rows: Quick in the data's units, Trivial and BQP."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.blml.joint import plugin_squared
+from mutdep_cli.stats.blml.kernel import BINS_PER_PERIOD, sinc_factor, sinc_matrix
+from mutdep_cli.stats.blml.unbinned import fit_best_signs, fit_positive
+from mutdep_cli.stats.dependence.bins import MarginalFit, find_atoms, fit_margins
+from mutdep_cli.stats.dependence.chance import SEED, chance_level, shuffled_level
+from mutdep_cli.stats.ranks import normal_scores
+
+MAX_ROWS = {"trivial": 5_000, "bqp": 99}
+MAX_PERIODS = 1024  # fc × range
+MAX_BINS = 2048
+_BQP_SHUFFLES = 16
+_SPARSE_LEVEL = 0.5  # a μ above this means that most rows have a bin to themselves
+
+
+@dataclass(frozen=True)
+class Support:
+    """One column as weighted points: its smooth points first, in order, and then its atoms."""
+
+    codes: Array  # each record's point
+    w: Array
+    positions: Array  # of the smooth points, in units of 1/fc
+    n: int
+    exact: Array  # each record's position before any binning
+
+    @classmethod
+    def of(cls, positions: Array, level: Array, counts: Array | None = None) -> Support:
+        smooth = level < 0
+        codes = np.empty(len(level), np.intp)
+        distinct, codes[smooth] = np.unique(positions[smooth], return_inverse=True)
+        codes[~smooth] = len(distinct) + np.unique(level[~smooth], return_inverse=True)[1]
+        rows = np.bincount(codes, counts)
+        return cls(codes, rows / rows.sum(), distinct, int(rows.sum()), positions)
+
+    def binned(self, per_period: float) -> Support:
+        """x → h·floor(x/h + ½), with h = 1/(fc·per_period)."""
+        bins, where = np.unique(np.floor(self.positions * per_period + 0.5), return_inverse=True)
+        where = np.concatenate([where, len(bins) + np.arange(len(self.w) - len(self.positions))])
+        return Support(where[self.codes], np.bincount(where, self.w), bins / per_period, self.n, self.exact)
+
+    def kernel(self) -> Array:
+        s = np.eye(len(self.w))
+        s[: len(self.positions), : len(self.positions)] = sinc_matrix(self.positions)
+        return s
+
+    def axes(self) -> MarginalFit:
+        if not len(self.positions):
+            return fit_margins(self.w[None], None)
+        smooth, atoms = sinc_factor(self.positions), len(self.w) - len(self.positions)
+        factor = np.block(
+            [[smooth, np.zeros((len(smooth), atoms))], [np.zeros((atoms, smooth.shape[1])), np.eye(atoms)]]
+        )
+        return fit_margins(self.w[None], factor[None])
+
+
+@dataclass(frozen=True)
+class Records:
+    """One column of a pair. A record with a `level` of 0 or more belongs to that category, whatever its value."""
+
+    values: Array
+    level: Array
+    counts: Array | None = None  # the rows that each record stands for; one if None
+
+    def support(self, fc: float, scale: str, algorithm: str) -> Support:
+        if scale == "raw":
+            support = Support.of(self.values * fc, self.level, self.counts)
+            return support.binned(support.n**0.25) if algorithm == "quick" else support
+        # Normal scores, with wide ties as atoms, as on the tables of counts.
+        plain = Support.of(self.values, self.level, self.counts)
+        counts = np.rint(plain.w * plain.n).astype(np.int64)
+        atom = find_atoms(counts[None], np.arange(len(counts))[None] >= len(plain.positions), fc)[0]
+        scores = normal_scores(np.where(atom, 0, counts))
+        support = Support.of(fc * scores[plain.codes], np.where(atom[plain.codes], plain.codes, -1), self.counts)
+        return support.binned(BINS_PER_PERIOD) if algorithm == "quick" else support
+
+
+def joint_masses(x: Support, y: Support, counts: Array | None = None) -> Array:
+    cells = np.bincount(x.codes * len(y.w) + y.codes, counts, minlength=len(x.w) * len(y.w))
+    return cells.reshape(len(x.w), len(y.w)) / x.n
+
+
+def fit_points(x: Support, y: Support, algorithm: str) -> tuple[Array, Array, Array]:
+    """The distinct joint points, as a point of x and a point of y, and the a of their fit."""
+    points, counts = np.unique(x.codes * len(y.w) + y.codes, return_counts=True)
+    i, j = np.divmod(points, len(y.w))
+    s = x.kernel()[np.ix_(i, i)]
+    s *= y.kernel()[np.ix_(j, j)]
+    return i, j, _fit(s, counts / x.n, algorithm)
+
+
+def fit_margin(support: Support, algorithm: str) -> Array:
+    return _fit(support.kernel(), support.w, algorithm)
+
+
+def _fit(s: Array, w: Array, algorithm: str) -> Array:
+    return fit_best_signs(s, w) if algorithm == "bqp" else fit_positive(s, w)
+
+
+def estimate(x: Support, y: Support, algorithm: str) -> tuple[float, float, float]:
+    """d_plugin², and its μ and σ under independence. NaN where a solve did not converge."""
+    n = x.n
+    if algorithm == "quick":
+        axes = x.axes(), y.axes()
+        return float(plugin_squared(joint_masses(x, y)[None], *axes)[0]), *_level(n, *axes)
+    x_root, y_root = (side.w / fit_margin(side, algorithm) for side in (x, y))
+
+    def plugin(y: Support) -> float:
+        # (1/n) Σ c_XY / (c_X c_Y), with c = a/w. A fit and its negative are one density, hence the absolute value.
+        i, j, a = fit_points(x, y, algorithm)
+        return float(np.maximum(1 - abs(a @ (x_root[i] * y_root[j])), 0.0))
+
+    if algorithm == "trivial":
+        return plugin(y), *_level(n, x.binned(BINS_PER_PERIOD).axes(), y.binned(BINS_PER_PERIOD).axes())
+    rng = np.random.default_rng(SEED)
+    rows = np.argsort(np.argsort(x.codes))  # so that the shuffles do not depend on the order of the rows
+    null = [plugin(replace(y, codes=rng.permutation(np.sort(y.codes))[rows])) for _ in range(_BQP_SHUFFLES)]
+    return plugin(y), float(np.mean(null)), float(np.std(null, ddof=1))
+
+
+def _level(n: int, x: MarginalFit, y: MarginalFit) -> tuple[float, float]:
+    mean, sd = chance_level(np.array([n]), x, y)
+    return shuffled_level(n, x, y) if mean[0] > _SPARSE_LEVEL else (float(mean[0]), float(sd[0]))

@@ -1,0 +1,73 @@
+"""Tail probabilities under independence that stay honest when counts are small."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import chdtrc, gammaln, ndtr
+
+from mutdep_cli.stats.arrays import Array, distinct, outer, ratio
+from mutdep_cli.stats.null_moments import Side, likelihood_ratio
+
+
+def fisher_p(table: Array) -> Array:
+    """Fisher's exact test for a stack of 2 × 2 tables: twice the smaller tail."""
+    a, b, c, d = table.reshape(-1, 4).T
+    turn = a * d < b * c
+    a, b, c, d = np.where(turn, [b, a, d, c], [a, b, c, d])
+    n = a + b + c + d
+    margins = np.array([a + b, c + d, a + c, b + d])
+    log_first = gammaln(margins + 1).sum(axis=0) - gammaln(np.array([a, b, c, d, n]) + 1).sum(axis=0)
+    # Each further term of the tail is a ratio times the last; nine standard deviations hold all that counts.
+    deviation = np.sqrt(ratio(margins.prod(axis=0), n**3)).max()
+    j = np.arange(int(9 * deviation) + 24)[:, None]
+    steps = np.maximum(b - j, 0) * np.maximum(c - j, 0) / ((a + j + 1) * (d + j + 1))
+    return np.minimum(2 * np.exp(log_first) * (1 + np.cumprod(steps, axis=0).sum(axis=0)), 1.0)
+
+
+def g_test_p(table: Array) -> Array:
+    """The likelihood-ratio test for a stack of tables, against a chi-square shifted and scaled to its moments."""
+    rows, columns = table.sum(axis=2), table.sum(axis=1)
+    n = np.maximum(rows.sum(axis=1), 1.0)
+    g = 2 * (_entropy_sum(table) - _entropy_sum(rows) - _entropy_sum(columns) + n * np.log(n))
+    first, which = distinct(map(bytes, np.hstack([rows, columns])))  # columns without ties or gaps share margins
+    sides = (Side.plain(side[first] / n[first, None]) for side in (rows, columns))
+    mean, variance, third = np.array(likelihood_ratio().over_tables(n[first], next(sides), next(sides), True))[:, which]
+    # A log-likelihood's tail falls no faster than exp(−G/2), so the scale is at least 1. A larger scale means
+    # that G moves in jumps of about 4·scale, from rare cells; half a jump is the correction for continuity.
+    scale = np.maximum(ratio(third, 4 * variance), 1.0)
+    degrees = np.maximum(variance / (2 * scale**2), 1.0)
+    p = chdtrc(degrees, np.maximum((g - mean - 2 * (scale - 1)) / scale + degrees, 0.0))
+    # Against exact draws that tail is up to four times too light where a cell expects almost no rows, and 1.3 times
+    # where the least expects five.
+    least = np.where(rows > 0, rows, np.inf).min(axis=1) * np.where(columns > 0, columns, np.inf).min(axis=1) / n
+    return np.minimum(p * (1 + 3 / (1 + (least / 2) ** 2)), 1.0)
+
+
+def _entropy_sum(counts: Array) -> Array:
+    flat = counts.reshape(len(counts), -1)
+    return np.vecdot(flat, np.log(np.maximum(flat, 1.0)))
+
+
+def score_test_p(table: Array, x_scores: Array, y_scores: Array) -> Array:
+    """Two-sided tests that scores of x and of y are uncorrelated: (tables, x scores, y scores).
+
+    Scores are (tables, kinds, groups). NaN where a score is constant, or too lumpy for the approximation.
+    """
+    n = table.sum(axis=(1, 2))[:, None, None]
+    x, x_skew, x_kurtosis = _standardise(x_scores, table.sum(axis=2)[:, None, :] / n)
+    y, y_skew, y_kurtosis = _standardise(y_scores, table.sum(axis=1)[:, None, :] / n)
+    z = (x @ table @ y.mT) / n * np.sqrt(n - 1)
+    skew = outer(x_skew, y_skew) / np.sqrt(n)
+    usable = (outer(x_kurtosis, y_kurtosis) > 0) & (outer(x_kurtosis, y_kurtosis) < 0.4 * n) & (np.abs(skew) < 0.4)
+    # On the side where the null is skewed, its tail is that of a gamma variable (Wilson and Hilferty's cube root).
+    lean = np.maximum(skew * np.sign(z), 1e-6)
+    z = 6 / lean * (np.cbrt(1 + lean * np.abs(z) / 2) - 1) + lean / 6
+    return np.where(usable, np.minimum(2 * ndtr(-z), 1.0), np.nan)
+
+
+def _standardise(scores: Array, w: Array) -> tuple[Array, Array, Array]:
+    scores = scores - np.vecdot(scores, w)[:, :, None]
+    variance = np.vecdot(scores * scores, w)[:, :, None]
+    scores = ratio(scores, np.sqrt(np.where(variance > 1e-20, variance, 0.0)))
+    square = scores * scores
+    return scores, np.vecdot(square * scores, w), np.vecdot(square * square, w)

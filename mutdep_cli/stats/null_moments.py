@@ -1,0 +1,109 @@
+"""The moments of a statistic under independence, from what each cell of expected count t adds to it.
+
+A cell's count N is nearly Poisson, but fixed margins change two things. They shrink its variance to s·t, where
+s = (1 − pᵣ)(1 − p꜀), so the mean is expanded in s: exact at s = 0 and s = 1, with the right slope at s = 1.
+And they make constant any part that is linear in N with a slope of the form row + column, so the variance and
+the third cumulant are those of what is left after that part.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from mutdep_cli.stats.arrays import Array, bilinear, ratio
+
+_LOWEST, _STEP, _POINTS = -24.0, 0.0625, 640  # the grid of log t
+_SUMMED_BELOW = 100.0  # above it every moment nears its limit as 1/t
+
+# The rows of a table of moments. R is a cell's term less its mean and its linear part in N.
+_MEAN_S, _MEAN_SS, _SLOPE, _RR, _RRR, _RRN, _RNN = range(7)
+
+
+class Side(NamedTuple):
+    """The bins on one side of a stack of tables. A bin of mass w and leverage h acts as h cells of mass w/h."""
+
+    w: Array
+    h: Array
+    h2: Array
+
+    @classmethod
+    def plain(cls, w: Array) -> Side:
+        """Bins that are counted and not smoothed."""
+        filled = (w > 0).astype(float)
+        return cls(w, filled, filled)
+
+
+@dataclass(frozen=True)
+class CellMoments:
+    values: Array  # (moments, points on the grid of log t)
+    rises: Array  # from each point to the next
+
+    def over_tables(self, n: Array, x: Side, y: Side, skew: bool = False) -> list[Array]:
+        """The mean and variance of the sum over each table of a stack, and on request its third cumulant."""
+        mass_x, mass_y = np.minimum(ratio(x.w, x.h), 1.0), np.minimum(ratio(y.w, y.h), 1.0)
+        rows = (np.log(np.maximum(n[:, None] * mass_x, 1e-300)) - _LOWEST) / _STEP
+        place = rows[:, :, None] + np.log(np.maximum(mass_y, 1e-300))[:, None, :] / _STEP
+        np.clip(place, 0, _POINTS - 1, out=place)
+        index = place.astype(np.intp)
+        place -= index
+
+        def look_up(moment: int) -> Array:
+            value = self.rises[moment].take(index)
+            value *= place
+            value += self.values[moment].take(index)
+            return value
+
+        free_x, free_y = x.h * (1 - mass_x), y.h * (1 - mass_y)
+        mean = bilinear(free_x, look_up(_MEAN_S), free_y)
+        mean += bilinear(free_x * (1 - mass_x), look_up(_MEAN_SS), free_y * (1 - mass_y))
+        slope = look_up(_SLOPE)
+        slope -= slope @ y.w[:, :, None]
+        slope -= x.w[:, None, :] @ slope
+        square = slope * slope
+        free_x, free_y = np.maximum(x.h2 - x.w, 0.0), np.maximum(y.h2 - y.w, 0.0)
+        variance = bilinear(free_x, look_up(_RR), free_y) + n * bilinear(x.w, square, y.w)
+        if not skew:
+            return [mean, variance]
+        curved = look_up(_RRR) + 3 * (slope * look_up(_RRN) + square * look_up(_RNN))
+        return [mean, variance, bilinear(free_x, curved, free_y) + n * bilinear(x.w, square * slope, y.w)]
+
+
+def _tabulate(term: Callable[[Array, Array], Array], weight: float) -> CellMoments:
+    """`term(N, t)` tends to `weight` times a chi-square of one degree as t grows."""
+    grid = np.exp(_LOWEST + _STEP * np.arange(_POINTS))
+    parts = []
+    # Small t needs few terms of the sum over N, and most of the grid is small.
+    for t, terms in ((grid[grid <= 1, None], 24), (grid[(grid > 1) & (grid <= _SUMMED_BELOW), None], 200)):
+        count = np.arange(float(terms))
+        chance = np.exp(count * np.log(t) - t - gammaln(count + 1))
+        value, excess = term(count, t), count - t
+        mean = np.vecdot(chance, value)[:, None]
+        bend = np.vecdot(chance, value * (excess**2 - count))[:, None] / (2 * t)
+        slope = np.vecdot(chance, value * excess)[:, None] / t
+        rest = value - mean - slope * excess
+        products = (rest * rest, rest * rest * rest, rest * rest * excess, rest * excess * excess / np.maximum(t, 1))
+        parts.append(np.column_stack([2 * mean - bend, bend - mean, slope, *(np.vecdot(chance, p) for p in products)]))
+    summed = np.vstack(parts).T
+    limit = np.array([[weight], [0.0], [0.0], [2 * weight**2], [8 * weight**3], [summed[_RRN, -1]], [2 * weight]])
+    last = summed.shape[1] - 1
+    values = np.hstack([summed, limit + (summed[:, -1:] - limit) * grid[last] / grid[last + 1 :]])
+    values[_RNN] *= np.maximum(grid, 1)
+    return CellMoments(values, np.diff(values, axis=1, append=values[:, -1:]))
+
+
+@cache
+def hellinger() -> CellMoments:
+    """For n·d², whose terms are ½(√N − √t)²."""
+    return _tabulate(lambda count, t: (np.sqrt(count) - np.sqrt(t)) ** 2 / 2, 1 / 8)
+
+
+@cache
+def likelihood_ratio() -> CellMoments:
+    """For the G statistic, whose terms are 2(N log(N/t) − N + t)."""
+    return _tabulate(lambda count, t: 2 * (xlogy(count, count / t) - count + t), 1.0)
