@@ -25,6 +25,9 @@ class ReadOptions:
     na_values: tuple[str, ...] = ()
     dayfirst: bool | None = None
     sheet: str | None = None
+    column_na: tuple[tuple[str, str], ...] = ()  # a column's name or glob, and one of its marks of a missing value
+    header_rows: int | None = None
+    skip_footer: int | None = None
 
 
 @dataclass(frozen=True)
