@@ -38,5 +38,5 @@ $(VENV)/.run: pyproject.toml
 	@touch $@
 
 $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(VENV)/.run
-	$(PIP) --editable ".[plot,excel,dask]" --group $*
+	$(PIP) --editable ".[plot,excel,stats,dask]" --group $*
 	@touch $@

@@ -148,6 +148,19 @@ def _measures(value: object) -> tuple[str, ...]:
     return tuple(name for name in Settings.measure if name in map(MEASURE_NAMES.get, words))
 
 
+def _column_marks(value: object) -> tuple[tuple[str, str], ...]:
+    """Pairs of a column and a mark: from {"q*": ["9"]}, from "q*=9" as the flag has it, or from such pairs."""
+    if isinstance(value, Mapping):
+        return tuple((str(name), mark) for name, marks in value.items() for mark in as_names(marks))
+    pairs = []
+    for entry in value if isinstance(value, Iterable) and not isinstance(value, str) else [value]:
+        parts = entry.split("=", 1) if isinstance(entry, str) else as_names(entry)
+        if len(parts) != 2 or not parts[0]:
+            raise MutdepError(f"--column-na takes a column and a mark, such as 'q1=9', not {entry!r}.")
+        pairs.append((parts[0], parts[1]))
+    return tuple(pairs)
+
+
 def _plain(value: Any) -> Any:
     """numpy's scalars as Python's, so that the settings can be written as JSON."""
     return value.item() if hasattr(value, "item") else value
@@ -156,6 +169,7 @@ def _plain(value: Any) -> Any:
 _CONVERT: dict[str, Any] = {
     **dict.fromkeys(("columns", "exclude", "categorical", "numeric", "na_values"), as_names),
     "fc": lambda value: float(value) if is_number(value) else value,
+    "column_na": _column_marks,
     "measure": _measures,
     "memory_limit": parse_size,
     "target": str,

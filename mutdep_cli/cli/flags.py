@@ -38,6 +38,9 @@ FLAGS: dict[str, Any] = {
     "no_header": _switch("--no-header", "The first row is data, not names."),
     "skip_rows": _flag(int, "--skip-rows", "N", "Lines above the header. Default: detected."),
     "na_value": _flag(_NAMES, "--na-value", "TEXT", "One more mark of a missing value. Repeatable."),
+    "column_na": _flag(_NAMES, "--column-na", "COL=TEXT", "Such a mark for these columns only. Repeatable."),
+    "header_rows": _flag(int, "--header-rows", "N", "Rows that hold the names. Default: detected."),
+    "skip_footer": _flag(int, "--skip-footer", "N", "Lines below the table. Default: detected."),
     "dayfirst": _flag(bool, "--dayfirst/--monthfirst", None, "How to read 01/02/2024 where nothing settles it."),
     "sheet": _flag(str, "--sheet", "NAME", "The sheet of a workbook, by name or number."),
     "jobs": _flag(int, "--jobs -j", "N", "Cores to use. Default: all."),
@@ -49,7 +52,19 @@ FLAGS: dict[str, Any] = {
 ESTIMATOR = ("fc", "scale", "algorithm", "measure", "exact")
 PICKING = ("columns", "exclude")
 KINDS = ("categorical", "numeric", "missing")
-READING = ("delimiter", "encoding", "decimal", "no_header", "skip_rows", "na_value", "dayfirst", "sheet")
+READING = (
+    "delimiter",
+    "encoding",
+    "decimal",
+    "no_header",
+    "skip_rows",
+    "header_rows",
+    "skip_footer",
+    "na_value",
+    "column_na",
+    "dayfirst",
+    "sheet",
+)
 RUNNING = ("jobs", "memory_limit", "scheduler", "debug")
 
 Data = Annotated[
