@@ -20,6 +20,7 @@ class Column:
     arrow_type: pa.DataType
     style: Style
     skip_reason: str | None = None
+    empty: bool = False  # why it is skipped: its type holds nothing but nulls
     rule: Rule | None = None
     sample: Census | None = None
 
@@ -58,7 +59,7 @@ class Column:
 
     def _detected(self) -> Field:
         if self.skip_reason:
-            return Field(self.name, None, skip_reason=self.skip_reason)
+            return Field(self.name, None, skip_reason=self.skip_reason, empty=self.empty)
         return self.rule.field(self.name) if self.rule else native.native_field(self.name, self.arrow_type, self.style)
 
     def _confirms(self, sample: Census, census: Census) -> bool:

@@ -98,7 +98,8 @@ class TypedSource:
             reason = self.raw.unreadable.get(name) or native.skip_reason(self.raw.types[name])
             if name in self.raw.index and not forced:
                 reason = INDEX_REASON
-            columns[name] = Column(name, self.raw.types[name], style, reason)
+            empty = native.is_empty(self.raw.types[name]) and name not in self.raw.unreadable
+            columns[name] = Column(name, self.raw.types[name], style, reason, empty)
         return columns
 
     def _batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:

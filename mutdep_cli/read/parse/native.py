@@ -24,6 +24,10 @@ def is_text(arrow_type: pa.DataType, style: Style) -> bool:
     return _is_string(arrow_type) or types.is_decimal(arrow_type)
 
 
+def is_empty(arrow_type: pa.DataType) -> bool:
+    return types.is_null(arrow_type.value_type if types.is_dictionary(arrow_type) else arrow_type)
+
+
 def skip_reason(arrow_type: pa.DataType) -> str | None:
     """Why a column of this type cannot be measured, if it cannot."""
     if types.is_dictionary(arrow_type):
@@ -42,13 +46,15 @@ def skip_reason(arrow_type: pa.DataType) -> str | None:
 def native_field(name: str, arrow_type: pa.DataType, style: Style) -> Field:
     if types.is_dictionary(arrow_type):
         if style.forced != "numeric":
-            return Field(name, "categorical", "stored as categories")
+            labelled = _is_string(arrow_type.value_type)
+            return Field(name, "categorical", "stored as categories", stored_categorical=not labelled)
         arrow_type = arrow_type.value_type
     if types.is_boolean(arrow_type):
         return Field(name, "boolean")
     if types.is_temporal(arrow_type):
-        detail = "date" if types.is_date(arrow_type) or types.is_timestamp(arrow_type) else "time or duration"
-        return Field(name, "datetime", detail, unit=(1 if _unit(arrow_type) == "ns" else 1000) / 86_400e9)
+        calendar = types.is_date(arrow_type) or types.is_timestamp(arrow_type)
+        unit = (1 if _unit(arrow_type) == "ns" else 1000) / 86_400e9
+        return Field(name, "datetime", "date" if calendar else "time or duration", unit=unit, calendar=calendar)
     return Field(name, "numeric", "integer" if types.is_integer(arrow_type) else "decimal")
 
 

@@ -56,9 +56,9 @@ class Rule:
 
     def field(self, name: str) -> Field:
         if self.target == "nothing":
-            return Field(name, None, skip_reason=EMPTY_REASON)
+            return Field(name, None, skip_reason=EMPTY_REASON, empty=True)
         unit = self.tick / 86_400e9 if self.target in ("date", "clock") else 1.0
-        return Field(name, _KINDS[self.target], self.detail, unit=unit)
+        return Field(name, _KINDS[self.target], self.detail, unit=unit, calendar=self.target == "date")
 
 
 class Undecided(Exception):
