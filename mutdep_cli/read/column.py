@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
-from mutdep_cli.read.parse import native, pieces
+from mutdep_cli.read.parse import cells, native
 from mutdep_cli.read.parse.census import Census
 from mutdep_cli.read.parse.rules import Rule, Style, Undecided, decide, is_mixed
 from mutdep_cli.read.source import Field, NeedsSurvey
@@ -41,12 +41,12 @@ class Column:
         """The values of some raw cells. Raises `NeedsSurvey` if they put a guessed rule in doubt."""
         if self.rule is None:
             return self.finish(native.native_values(raw, self.style))
-        piece = pieces.parse(raw, self.style, fast=self.rule.target in ("number", "date"))
-        if self.sample is not None and not self._confirms(self.sample, piece.census):
+        chunk = cells.parse(raw, self.style, fast=self.rule.target in ("number", "date"))
+        if self.sample is not None and not self._confirms(self.sample, chunk.census):
             raise NeedsSurvey(self.name)
-        values = piece.values(self.rule)
+        values = chunk.values(self.rule)
         if values is None:
-            values = pieces.parse(raw, self.style, fast=False).values(self.rule)
+            values = cells.parse(raw, self.style, fast=False).values(self.rule)
         return self.finish(pa.chunked_array([values]))
 
     def finish(self, values: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -63,7 +63,7 @@ class Column:
         return self.rule.field(self.name) if self.rule else native.native_field(self.name, self.arrow_type, self.style)
 
     def _confirms(self, sample: Census, census: Census) -> bool:
-        """If every piece passes this test, the whole column has the guessed rule."""
+        """If every chunk passes this test, the whole column has the guessed rule."""
         if not is_mixed(sample) and is_mixed(census):
             return False
         try:

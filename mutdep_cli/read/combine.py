@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
-from mutdep_cli.read.raw import Batch, Budget, RawPart, RawTable, first_line, listing
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawPart, RawTable, first_line, listing
 
 Partition = Mapping[str, str | None]
 
@@ -24,14 +24,14 @@ class MemberPart:
     types: Mapping[str, pa.DataType]
     partition: Partition
 
-    def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
+    def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
         stored = set(self.stored)
-        for batch in self.part.batches([name for name in names if name in stored] or self.stored[:1], budget):
+        for chunk in self.part.chunks([name for name in names if name in stored] or self.stored[:1], size):
             columns = [
-                self._cast(batch.table[name], name) if name in stored else self._constant(name, len(batch.table))
+                self._cast(chunk.table[name], name) if name in stored else self._constant(name, len(chunk.table))
                 for name in names
             ]
-            yield replace(batch, table=pa.Table.from_arrays(columns, names=list(names)))
+            yield replace(chunk, table=pa.Table.from_arrays(columns, names=list(names)))
 
     def locate(self, name: str, value: str) -> str | None:
         return self.part.locate(name, value) if name in self.stored else None

@@ -1,4 +1,4 @@
-"""The parts of a scan: raw rows, typed piece by piece and regrouped into chunks."""
+"""The parts of a scan: raw rows, typed chunk by chunk and regrouped into chunks."""
 
 from __future__ import annotations
 
@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from mutdep_cli.read.column import Column
-from mutdep_cli.read.raw import Budget, RawPart
+from mutdep_cli.read.raw import ChunkSize, RawPart
 from mutdep_cli.read.source import NeedsSurvey
 
 SCAN_CELLS = 2**21
 SCAN_TEXT_BYTES = 16 * 2**20
 
 
-def scan_budget(columns: int) -> Budget:
-    return Budget(rows=min(max(SCAN_CELLS // max(columns, 1), 1024), 2**18), text_bytes=SCAN_TEXT_BYTES)
+def scan_size(columns: int) -> ChunkSize:
+    return ChunkSize(rows=min(max(SCAN_CELLS // max(columns, 1), 1024), 2**18), text_bytes=SCAN_TEXT_BYTES)
 
 
 def thread_pool() -> ThreadPoolExecutor:
@@ -46,9 +46,9 @@ class TypedPart:
         if not columns:
             return
         with thread_pool() as pool:
-            for batch in self.raw.batches(names, scan_budget(len(names))):
-                if batch.warnings and not self.surveyed:
-                    raise NeedsSurvey(batch.warnings[0])
-                values = list(pool.map(Column.convert, columns, batch.table.columns))
-                del batch
+            for chunk in self.raw.chunks(names, scan_size(len(names))):
+                if chunk.warnings and not self.surveyed:
+                    raise NeedsSurvey(chunk.warnings[0])
+                values = list(pool.map(Column.convert, columns, chunk.table.columns))
+                del chunk
                 yield pa.Table.from_arrays(values, names=list(names))

@@ -13,7 +13,7 @@ INDEX_REASON = "row index, as pandas and R write it"
 
 
 @dataclass(frozen=True)
-class Batch:
+class RawChunk:
     """Some rows, and anything about them that the user should be told."""
 
     table: pa.Table
@@ -21,7 +21,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Budget:
+class ChunkSize:
     """How much to read at a time: `rows` where a format counts rows, `text_bytes` of a text file."""
 
     rows: int
@@ -31,7 +31,7 @@ class Budget:
 class RawPart(Protocol):
     """A share of the rows. It can be pickled."""
 
-    def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
+    def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
         """The named columns, in that order."""
 
     def locate(self, name: str, value: str) -> str | None:

@@ -116,7 +116,7 @@ class Source(Protocol):
         """Read all rows at once, on all cores."""
 
     def scan(self, selection: Selection, survey: bool = False) -> Scan:
-        """Plan to read the rows piece by piece, in bounded memory, with the same cells as `load`.
+        """Plan to read the rows chunk by chunk, in bounded memory, with the same cells as `load`.
 
         Without `survey` the fields may be a guess, and a part raises `NeedsSurvey` when the guess fails.
         """

@@ -14,14 +14,14 @@ import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError, NoRows
 from mutdep_cli.read.column import Column
-from mutdep_cli.read.parse import native, pieces
+from mutdep_cli.read.parse import cells, native
 from mutdep_cli.read.parse.census import Census
 from mutdep_cli.read.parse.rules import Rule, Style, Undecided, decide
-from mutdep_cli.read.parts import TypedPart, scan_budget, thread_pool
-from mutdep_cli.read.raw import INDEX_REASON, Batch, Budget, RawTable
+from mutdep_cli.read.parts import TypedPart, scan_size, thread_pool
+from mutdep_cli.read.raw import INDEX_REASON, ChunkSize, RawChunk, RawTable
 from mutdep_cli.read.source import Loaded, ReadOptions, Scan, Selection
 
-LOAD_BUDGET = Budget(rows=2**18, text_bytes=32 * 2**20)
+LOAD_SIZE = ChunkSize(rows=2**18, text_bytes=32 * 2**20)
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class TypedSource:
 
     def estimate_bytes(self, names: Sequence[str]) -> int:
         values = self.raw.rows * sum(8 + self.raw.text_bytes.get(name, 0) for name in names)
-        return int(1.2 * values + min(8 * values, 5 * LOAD_BUDGET.text_bytes))
+        return int(1.2 * values + min(8 * values, 5 * LOAD_SIZE.text_bytes))
 
     def load(self, selection: Selection) -> Loaded:
         columns = self._columns(selection)
@@ -53,12 +53,12 @@ class TypedSource:
         rows = 0
         notes: list[str] = []
         with thread_pool() as pool:
-            for batch in self._batches([column.name for column in wanted], LOAD_BUDGET):
-                rows += len(batch.table)
-                notes += batch.warnings
-                for column, piece in zip(wanted, pool.map(_hold, wanted, batch.table.columns), strict=False):
-                    held[column.name].append(piece)
-                del batch
+            for chunk in self._chunks([column.name for column in wanted], LOAD_SIZE):
+                rows += len(chunk.table)
+                notes += chunk.warnings
+                for column, kept in zip(wanted, pool.map(_hold, wanted, chunk.table.columns), strict=False):
+                    held[column.name].append(kept)
+                del chunk
             self._require_rows(rows)
             censuses = {c.name: sum((p.census for p in held[c.name]), Census()) for c in wanted if c.is_text}
             columns = self._decide(columns, censuses)
@@ -102,21 +102,21 @@ class TypedSource:
             columns[name] = Column(name, self.raw.types[name], style, reason, empty)
         return columns
 
-    def _batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
+    def _chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
         """Every row. With no names, one column is read all the same, so that the rows are counted."""
         names = names or self.names[:1]
-        return chain.from_iterable(part.batches(names, budget) for part in self.raw.parts)
+        return chain.from_iterable(part.chunks(names, size) for part in self.raw.parts)
 
     def _count(self, text: Sequence[Column], first_only: bool) -> tuple[dict[str, Census], list[str]]:
         censuses = {column.name: Census() for column in text}
         rows = 0
         notes: list[str] = []
         with thread_pool() as pool:
-            for batch in self._batches(list(censuses), scan_budget(len(text))):
-                rows += len(batch.table)
-                notes += batch.warnings
-                for column, piece in zip(text, pool.map(_hold, text, batch.table.columns), strict=False):
-                    censuses[column.name] += piece.census
+            for chunk in self._chunks(list(censuses), scan_size(len(text))):
+                rows += len(chunk.table)
+                notes += chunk.warnings
+                for column, parsed in zip(text, pool.map(_hold, text, chunk.table.columns), strict=False):
+                    censuses[column.name] += parsed.census
                 if rows and first_only:
                     break
         self._require_rows(rows)
@@ -149,8 +149,8 @@ class TypedSource:
     def _reread(self, columns: Sequence[Column], pool: ThreadPoolExecutor) -> dict[str, pa.ChunkedArray]:
         """Read again the columns whose text was dropped too early, as when words follow a long run of numbers."""
         chunks: dict[str, list[pa.Array]] = {column.name: [] for column in columns}
-        for batch in self._batches(list(chunks), LOAD_BUDGET) if columns else ():
-            for name, values in zip(chunks, pool.map(Column.convert, columns, batch.table.columns), strict=True):
+        for chunk in self._chunks(list(chunks), LOAD_SIZE) if columns else ():
+            for name, values in zip(chunks, pool.map(Column.convert, columns, chunk.table.columns), strict=True):
                 chunks[name] += values.chunks
         return {name: pa.chunked_array(arrays) for name, arrays in chunks.items()}
 
@@ -165,13 +165,13 @@ class TypedSource:
 
 def _hold(column: Column, raw: pa.ChunkedArray) -> Any:
     """What to keep of some raw cells until the column's rule is known."""
-    return pieces.parse(raw, column.style) if column.is_text else column.convert(raw)
+    return cells.parse(raw, column.style) if column.is_text else column.convert(raw)
 
 
 def _release(column: Column, held: list[Any]) -> pa.ChunkedArray | None:
     """The values of what `_hold` kept, or None if the rule needs text that was not kept."""
     if column.rule is None:
         return pa.chunked_array([chunk for values in held for chunk in values.chunks], held[0].type)
-    chunks = [piece.values(column.rule) for piece in held]
+    chunks = [chunk.values(column.rule) for chunk in held]
     held.clear()
     return None if any(chunk is None for chunk in chunks) else column.finish(pa.chunked_array(chunks))

@@ -12,7 +12,7 @@ import pytest
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import open_source, parts, typed
-from mutdep_cli.read.raw import Budget
+from mutdep_cli.read.raw import ChunkSize
 from mutdep_cli.read.source import NeedsSurvey, ReadOptions, Selection
 
 NAMES = ["city", "day", "price", "stock", "open"]
@@ -66,23 +66,23 @@ class Result:
 
 
 @contextmanager
-def small_pieces(size):
-    budget = Budget(rows=3, text_bytes=size)
+def small_chunks(text_bytes):
+    size = ChunkSize(rows=3, text_bytes=text_bytes)
     with (
-        mock.patch.object(typed, "LOAD_BUDGET", budget),
-        mock.patch.object(typed, "scan_budget", lambda columns: budget),
-        mock.patch.object(parts, "scan_budget", lambda columns: budget),
+        mock.patch.object(typed, "LOAD_SIZE", size),
+        mock.patch.object(typed, "scan_size", lambda columns: size),
+        mock.patch.object(parts, "scan_size", lambda columns: size),
     ):
         yield
 
 
-def read(data, *, names=None, categorical=(), numeric=(), piece=90, **options):
-    """Load at once, load in small pieces, and scan in small pieces."""
+def read(data, *, names=None, categorical=(), numeric=(), chunk=90, **options):
+    """Load at once, load in small chunks, and scan in small chunks."""
     with open_source(data, ReadOptions(**options)) as source:
         selection = Selection(tuple(names or source.names), frozenset(categorical), frozenset(numeric))
         loaded = source.load(selection)
         values = loaded.table.to_pydict()
-        with small_pieces(piece):
+        with small_chunks(chunk):
             again = source.load(selection)
             try:
                 scan, scanned = _scan(source, selection, survey=False)
@@ -106,7 +106,7 @@ def refusal(data, **options):
     with pytest.raises(MutdepError) as loading:
         read(data, **options)
     numeric = frozenset(options.pop("numeric", ()))
-    with pytest.raises(MutdepError) as scanning, open_source(data, ReadOptions(**options)) as source, small_pieces(20):
+    with pytest.raises(MutdepError) as scanning, open_source(data, ReadOptions(**options)) as source, small_chunks(20):
         _scan(source, Selection(source.names, numeric=numeric), survey=True)
     assert str(scanning.value) == str(loading.value)
     assert str(loading.value).count("\n") <= 1

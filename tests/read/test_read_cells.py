@@ -44,7 +44,7 @@ def table(tmp_path):
     ],
 )
 def test_numbers(table, cells, expected):
-    result = read(table(cells, ";"), piece=12)
+    result = read(table(cells, ";"), chunk=12)
     assert repr(result.cells["x"]) == repr(("numeric", expected))
     assert not result.warnings
 
@@ -83,7 +83,7 @@ def test_missing_marks_in_every_kind(tmp_path, mark):
     ],
 )
 def test_labels_stay_as_written(table, cells):
-    result = read(table(cells), piece=12)
+    result = read(table(cells), chunk=12)
     assert (result.cells["x"], result.warnings) == (("categorical", cells), "")
 
 
@@ -112,7 +112,7 @@ def test_na_value(table, cells, mark, expected):
 
 @pytest.mark.parametrize("cells", [["TRUE", "false", "True"], ["Yes", "NO", "yes"], ["T", "f", "t"], ["y", "N", "Y"]])
 def test_booleans(table, cells):
-    assert read(table(cells), piece=8).cells["x"] == ("boolean", [True, False, True])
+    assert read(table(cells), chunk=8).cells["x"] == ("boolean", [True, False, True])
 
 
 def test_empty_column_is_skipped(table):
@@ -181,7 +181,7 @@ def test_timestamps(table, cell):
     ],
 )
 def test_other_times(table, cells, expected):
-    assert read(table(cells), piece=16).cells["x"] == ("datetime", expected)
+    assert read(table(cells), chunk=16).cells["x"] == ("datetime", expected)
 
 
 def test_open_order_of_day_and_month_needs_a_flag(table):
@@ -228,7 +228,7 @@ def test_other_columns_settle_the_decimal_mark(tmp_path):
     ],
 )
 def test_assumptions_are_stated(table, cells, delimiter, expected, warning):
-    result = read(table(cells, delimiter), piece=12)
+    result = read(table(cells, delimiter), chunk=12)
     assert result.cells["x"][1] == expected
     assert warning in result.warnings
 
@@ -238,17 +238,17 @@ def test_decimal_comma_beside_columns_with_points_may_be_a_list(tmp_path):
 
 
 def test_stray_words_become_missing(table):
-    result = read(table([*range(60), "oops", "<5", "oops"]), piece=200)
+    result = read(table([*range(60), "oops", "<5", "oops"]), chunk=200)
     assert result.cells["x"] == ("numeric", [*range(60), None, None, None])
     assert "3 values that are not numbers (such as '<5')" in result.warnings
 
 
 def test_real_mix_stays_categorical_unless_forced(table):
     cells = ["1", "2", "3", "low", "high", "low"]
-    result = read(table(cells), piece=16)
+    result = read(table(cells), chunk=16)
     assert result.cells["x"] == ("categorical", cells)
     assert "--numeric" in result.warnings
-    forced = read(table(cells), numeric=["x"], piece=16)
+    forced = read(table(cells), numeric=["x"], chunk=16)
     assert forced.cells["x"] == ("numeric", [1, 2, 3, None, None, None])
     assert "3 values" in forced.warnings
 
@@ -280,6 +280,6 @@ def test_forcing_categories(table):
     ],
 )
 def test_order_of_rows_and_format_do_not_matter(table, cells):
-    kind, values = read(table(cells), piece=30).cells["x"]
-    assert read(table(cells[::-1]), piece=30).cells["x"] == (kind, values[::-1])
+    kind, values = read(table(cells), chunk=30).cells["x"]
+    assert read(table(cells[::-1]), chunk=30).cells["x"] == (kind, values[::-1])
     assert read(pa.table({"x": cells})).cells["x"] == (kind, values)

@@ -198,13 +198,13 @@ def test_unusable_table(data, message):
 )
 @pytest.mark.parametrize("size", [100, 10**6])
 def test_json(tmp_path, monkeypatch, text, size):
-    monkeypatch.setattr(jsonl, "PIECE_BYTES", size)
+    monkeypatch.setattr(jsonl, "CHUNK_BYTES", size)
     assert read(write(tmp_path, text)).cells == CLEAN
 
 
 @pytest.mark.parametrize("size", [20, 10**6])
 def test_json_whose_keys_and_types_change(tmp_path, monkeypatch, size):
-    monkeypatch.setattr(jsonl, "PIECE_BYTES", size)
+    monkeypatch.setattr(jsonl, "CHUNK_BYTES", size)
     rows = [{"a": 1, "id": 2**63, "n": 1}, {"a": "n/a", "id": 2**63 + 1, "n": [1]}, {"a": 2.5, "late": True}]
     result = read(write(tmp_path, "\n".join(map(json.dumps, rows))))
     assert result.cells == {

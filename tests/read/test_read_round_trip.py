@@ -73,10 +73,10 @@ def save(table, dialect):
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 @given(tables(), DIALECTS, st.integers(20, 200))
-def test_round_trip(table, dialect, piece):
+def test_round_trip(table, dialect, chunk):
     with tempfile.TemporaryDirectory() as folder:
         path = write(Path(folder), save(table, dialect))
-        result = read(path, piece=piece, dayfirst=True, decimal=dialect["decimal"])
+        result = read(path, chunk=chunk, dayfirst=True, decimal=dialect["decimal"])
     assert result.cells == {
         name: (KINDS[kind], [ticks(v.year, v.month, v.day) if kind == "date" and v else v for v in values])
         for name, (kind, values) in table.items()

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from read_support import as_csv, read, small_pieces, write
+from read_support import as_csv, read, small_chunks, write
 
 import mutdep_cli
 from mutdep_cli.errors import MutdepError
@@ -21,7 +21,7 @@ LONG = "a,b\n" + "1,2\n" * 20_000
 
 
 def test_scan_of_a_clean_start_reads_no_further(tmp_path):
-    with open_source(write(tmp_path, LONG + "ragged\n")) as source, small_pieces(30_000):
+    with open_source(write(tmp_path, LONG + "ragged\n")) as source, small_chunks(30_000):
         scan = source.scan(Selection(source.names))
         assert [field.kind for field in scan.fields] == ["numeric", "numeric"]
         with pytest.raises(MutdepError, match="line 20002"):
@@ -30,7 +30,7 @@ def test_scan_of_a_clean_start_reads_no_further(tmp_path):
 
 @pytest.mark.parametrize("late", ["2.5", "oops", "007"])
 def test_late_change_asks_for_a_survey(tmp_path, late):
-    with open_source(write(tmp_path, f"{LONG}1,{late}\n")) as source, small_pieces(30_000):
+    with open_source(write(tmp_path, f"{LONG}1,{late}\n")) as source, small_chunks(30_000):
         (part,) = source.scan(Selection(source.names)).parts
         with pytest.raises(NeedsSurvey):
             list(part.chunks(["b"], 1000))
@@ -40,7 +40,7 @@ def test_late_change_asks_for_a_survey(tmp_path, late):
 
 def test_type_that_changes_after_the_first_megabyte(tmp_path):
     path = write(tmp_path, "a,b,c\n" + f"1,2,{'x' * 500}\n" * 3000 + "2.5,007,y\n")
-    cells = read(path, names=["a", "b"], piece=2**20).cells
+    cells = read(path, names=["a", "b"], chunk=2**20).cells
     assert cells == {"a": ("numeric", [1.0] * 3000 + [2.5]), "b": ("categorical", ["2"] * 3000 + ["007"])}
 
 

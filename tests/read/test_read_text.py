@@ -98,22 +98,29 @@ def test_columns_aligned_with_spaces(tmp_path):
 
 
 def test_windows_bytes_after_the_sample(tmp_path):
-    result = read(write(tmp_path, b"n,city\n" + b"1,Oslo\n" * 10_000 + b"2,K\xf6ln\n"), piece=30_000)
+    result = read(write(tmp_path, b"n,city\n" + b"1,Oslo\n" * 10_000 + b"2,K\xf6ln\n"), chunk=30_000)
     assert result.cells["city"][1][-1] == "Köln"
     assert "--encoding" in result.warnings
 
 
-@pytest.mark.parametrize("piece", [7, 16, 41])
+@pytest.mark.parametrize("chunk", [7, 16, 41])
 @pytest.mark.parametrize("inch", ["", '5"'])
-def test_quoted_newlines_across_pieces(tmp_path, piece, inch):
+def test_quoted_newlines_across_chunks(tmp_path, chunk, inch):
     notes = ["one\ntwo", 'x\r\n"y",\n1,2', "a\n\n,,\nb", "plain"]
     text = as_csv([["n", "note"], *enumerate(notes)]) + f"4,pipe{inch}\n"
-    assert read(write(tmp_path, text), piece=piece).cells["note"][1] == [*notes, f"pipe{inch}"]
+    assert read(write(tmp_path, text), chunk=chunk).cells["note"][1] == [*notes, f"pipe{inch}"]
 
 
 def test_cell_longer_than_an_arrow_block(tmp_path):
     long = "x\n" * 2**20 + "x"
-    assert read(write(tmp_path, f'n,t\n1,a\n2,"{long}"\n3,b\n'), piece=2**20).cells["t"][1] == ["a", long, "b"]
+    assert read(write(tmp_path, f'n,t\n1,a\n2,"{long}"\n3,b\n'), chunk=2**20).cells["t"][1] == ["a", long, "b"]
+
+
+def test_long_cells_leave_the_callers_csv_limit_alone(tmp_path):
+    limit = csv.field_size_limit()
+    rows = records.Dialect(",").rows(f"a,{'x' * (limit + 1)}\nb,c\n")
+    assert len(next(rows)[1][1]) == limit + 1
+    assert csv.field_size_limit() == limit == 131_072  # in the middle of reading, as another thread would see it
 
 
 def test_row_past_the_limit_is_refused(tmp_path, monkeypatch):
@@ -167,7 +174,7 @@ def test_index_is_read_when_given_a_kind(tmp_path):
 
 
 def test_late_note_beside_the_table(tmp_path):
-    result = read(write(tmp_path, "a,b,\n" + "1,2,\n" * 400 + "3,4,see above\n"), piece=1000)
+    result = read(write(tmp_path, "a,b,\n" + "1,2,\n" * 400 + "3,4,see above\n"), chunk=1000)
     assert result.cells == {"a": ("numeric", [1] * 400 + [3]), "b": ("numeric", [2] * 400 + [4])}
     assert "beside the table" in result.warnings
 

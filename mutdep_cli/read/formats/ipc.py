@@ -10,28 +10,28 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.read.formats.schema import Layout
-from mutdep_cli.read.raw import Batch, Budget, RawTable, first_line
+from mutdep_cli.read.formats.schema import StoredSchema
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line
 
 
 @dataclass(frozen=True)
 class IpcPart:
     path: str
-    layout: Layout
+    schema: StoredSchema
 
-    def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
-        positions = self.layout.positions(names)
-        with _opened(self.path, self.layout.label) as (_, stored):
+    def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
+        positions = self.schema.positions(names)
+        with _opened(self.path, self.schema.label) as (_, stored):
             waiting, rows = [], 0
             for batch in stored:
                 waiting.append(batch.select(positions))
                 waiting[-1].validate(full=True)
                 rows += len(batch)
-                if rows >= budget.rows // 2:
-                    yield Batch(self.layout.tidy(pa.Table.from_batches(waiting), names))
+                if rows >= size.rows // 2:
+                    yield RawChunk(self.schema.tidy(pa.Table.from_batches(waiting), names))
                     waiting, rows = [], 0
             if waiting:
-                yield Batch(self.layout.tidy(pa.Table.from_batches(waiting), names))
+                yield RawChunk(self.schema.tidy(pa.Table.from_batches(waiting), names))
 
     def locate(self, name: str, value: str) -> None:
         return None
@@ -39,12 +39,12 @@ class IpcPart:
 
 def open_ipc(path: str, label: str) -> RawTable:
     with _opened(path, label) as (reader, stored):
-        layout, first = Layout.of(reader.schema, label), next(stored, ())
+        schema, first = StoredSchema.of(reader.schema, label), next(stored, ())
         if isinstance(reader, pa.ipc.RecordBatchFileReader):
             rows = len(first) * reader.num_record_batches
         else:
             rows = len(first) + sum(map(len, stored))  # a stream has no footer
-    return layout.raw_table([IpcPart(path, layout)], "arrow", rows)
+    return schema.raw_table([IpcPart(path, schema)], "arrow", rows)
 
 
 @contextmanager

@@ -15,11 +15,11 @@ import pyarrow.json
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
 from mutdep_cli.read.formats.memory import open_memory
-from mutdep_cli.read.formats.schema import Layout
-from mutdep_cli.read.raw import Batch, Budget, RawTable
+from mutdep_cli.read.formats.schema import StoredSchema
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable
 from mutdep_cli.read.text.decode import Bytes, Text
 
-PIECE_BYTES = 8 * 2**20
+CHUNK_BYTES = 8 * 2**20
 _NESTED = pa.list_(pa.null())  # stands for any nested value, since none is read
 _SPACE = re.compile(r"(?:[\s,]+|(?:#|//).*)*")  # between objects
 
@@ -29,11 +29,11 @@ class JsonPart:
     text: Text
     columns: Mapping[str, tuple[str, pa.DataType]]  # name → key and type
 
-    def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
-        for batch in _pieces(self.text):
-            table = batch.table
+    def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
+        for chunk in _chunks(self.text):
+            table = chunk.table
             columns = [_as_type(table, *self.columns[name]) for name in names]
-            yield Batch(pa.Table.from_arrays(columns, names=list(names)))
+            yield RawChunk(pa.Table.from_arrays(columns, names=list(names)))
 
     def locate(self, name: str, value: str) -> None:
         return None
@@ -44,23 +44,23 @@ def open_json(text: Text) -> RawTable:
     head = next(text.blocks(2**20)).lstrip()
     line = next((line.strip() for line in head.splitlines() if line.startswith((b"{", b"["))), b"")
     if line.startswith(b"[") or not line.endswith(b"}"):
-        data, warnings = text.mend(b"".join(text.blocks(PIECE_BYTES)))
+        data, warnings = text.mend(b"".join(text.blocks(CHUNK_BYTES)))
         raw = open_memory(_from_objects(_objects(data, text, 0)), label, "json")
         return replace(raw, warnings=raw.warnings + warnings)
     types: dict[str, pa.DataType] = {}
     rows, warnings = 0, ()
-    for batch in _pieces(text):
-        rows, warnings = rows + len(batch.table), warnings or batch.warnings
-        for field in batch.table.schema:
+    for chunk in _chunks(text):
+        rows, warnings = rows + len(chunk.table), warnings or chunk.warnings
+        for field in chunk.table.schema:
             types[field.name] = _common_type(types.get(field.name, pa.null()), field.type)
-    layout = Layout.of(pa.schema(types), label)
-    part = JsonPart(text, dict(zip(layout.fields, types.items(), strict=True)))
-    return replace(layout.raw_table([part], "json lines", rows), warnings=layout.warnings + warnings)
+    schema = StoredSchema.of(pa.schema(types), label)
+    part = JsonPart(text, dict(zip(schema.fields, types.items(), strict=True)))
+    return replace(schema.raw_table([part], "json lines", rows), warnings=schema.warnings + warnings)
 
 
-def _pieces(text: Text) -> Iterator[Batch]:
+def _chunks(text: Text) -> Iterator[RawChunk]:
     rest, offset = b"", 0
-    for block in text.blocks(PIECE_BYTES):
+    for block in text.blocks(CHUNK_BYTES):
         data = rest + block
         end = data.rfind(b"\n") + 1
         if data[:end].strip():
@@ -70,15 +70,15 @@ def _pieces(text: Text) -> Iterator[Batch]:
         yield _parse(rest, text, offset)
 
 
-def _parse(stored: bytes, text: Text, offset: int) -> Batch:
+def _parse(stored: bytes, text: Text, offset: int) -> RawChunk:
     data, warnings = text.mend(stored)
     try:
         table = pyarrow.json.read_json(pa.BufferReader(data))
         if not any(map(_may_be_rounded, table.columns)):
-            return Batch(table, warnings)
+            return RawChunk(table, warnings)
     except pa.ArrowException:
         pass  # a type changes, or a line is broken: Python's parser copes with the one and finds the other
-    return Batch(_from_objects(_objects(data, text, offset)), warnings)
+    return RawChunk(_from_objects(_objects(data, text, offset)), warnings)
 
 
 def _may_be_rounded(column: pa.ChunkedArray) -> bool:

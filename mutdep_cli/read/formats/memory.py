@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.read.formats.schema import Layout
-from mutdep_cli.read.raw import Batch, Budget, RawTable, first_line
+from mutdep_cli.read.formats.schema import StoredSchema
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line
 
 LABEL = "the table"
 PART_ROWS = 2**20
@@ -21,12 +21,12 @@ PART_ROWS = 2**20
 @dataclass(frozen=True)
 class MemoryPart:
     table: pa.Table
-    layout: Layout
+    schema: StoredSchema
 
-    def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
-        table = self.table.select(self.layout.positions(names))
-        for start in range(0, len(table), budget.rows):
-            yield Batch(self.layout.tidy(table.slice(start, budget.rows), names))
+    def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
+        table = self.table.select(self.schema.positions(names))
+        for start in range(0, len(table), size.rows):
+            yield RawChunk(self.schema.tidy(table.slice(start, size.rows), names))
 
     def locate(self, name: str, value: str) -> None:
         return None
@@ -36,19 +36,19 @@ class MemoryPart:
         sink = pa.BufferOutputStream()
         with pa.ipc.new_stream(sink, self.table.schema) as writer:
             writer.write_table(self.table)
-        return _unpickle, (sink.getvalue(), self.layout)
+        return _unpickle, (sink.getvalue(), self.schema)
 
 
-def _unpickle(stream: pa.Buffer, layout: Layout) -> MemoryPart:
-    return MemoryPart(pa.ipc.open_stream(stream).read_all(), layout)
+def _unpickle(stream: pa.Buffer, schema: StoredSchema) -> MemoryPart:
+    return MemoryPart(pa.ipc.open_stream(stream).read_all(), schema)
 
 
 def open_memory(data: Any, label: str = LABEL, format_name: str = "memory") -> RawTable:
     table, reasons = _as_arrow(data)
-    layout = Layout.of(table.schema, label)
-    parts = [MemoryPart(table.slice(start, PART_ROWS), layout) for start in range(0, len(table), PART_ROWS)]
-    unreadable = {name: reasons[at] for name, (at, _, _) in layout.fields.items() if at in reasons}
-    return replace(layout.raw_table(parts, format_name, len(table)), unreadable=unreadable)
+    schema = StoredSchema.of(table.schema, label)
+    parts = [MemoryPart(table.slice(start, PART_ROWS), schema) for start in range(0, len(table), PART_ROWS)]
+    unreadable = {name: reasons[at] for name, (at, _, _) in schema.fields.items() if at in reasons}
+    return replace(schema.raw_table(parts, format_name, len(table)), unreadable=unreadable)
 
 
 def _as_arrow(data: Any) -> tuple[pa.Table, dict[int, str]]:

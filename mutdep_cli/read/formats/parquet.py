@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.read.formats.schema import Layout
-from mutdep_cli.read.raw import Batch, Budget, RawTable, first_line
+from mutdep_cli.read.formats.schema import StoredSchema
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line
 
 MIN_PART_ROWS = 2**16
 _BUFFER_BYTES = 2**16  # for each column; without a buffer, Arrow reads a column's whole row group at once
@@ -21,22 +21,22 @@ _BUFFER_BYTES = 2**16  # for each column; without a buffer, Arrow reads a column
 @dataclass(frozen=True)
 class ParquetPart:
     path: str
-    layout: Layout
+    schema: StoredSchema
     row_groups: tuple[int, ...]
 
-    def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
-        with _opened(self.path, self.layout.label) as file:
+    def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
+        with _opened(self.path, self.schema.label) as file:
             stored = file.schema_arrow.names
-            positions = self.layout.positions(names)
+            positions = self.schema.positions(names)
             wanted = list(dict.fromkeys(stored[at] for at in positions))
             copies = [stored[:at].count(stored[at]) for at in positions]  # a name that is stored twice gives both
-            for batch in file.iter_batches(budget.rows, self.row_groups, wanted):
+            for batch in file.iter_batches(size.rows, self.row_groups, wanted):
                 schema = batch.schema
                 found = [schema.get_all_field_indices(stored[at])[k] for at, k in zip(positions, copies, strict=True)]
-                table = self.layout.tidy(pa.Table.from_batches([batch.select(found)]), names)
+                table = self.schema.tidy(pa.Table.from_batches([batch.select(found)]), names)
                 for column in table.itercolumns():
                     column.validate(full="string" in str(column.type))  # the reader does not check UTF-8
-                yield Batch(table)
+                yield RawChunk(table)
 
     def locate(self, name: str, value: str) -> None:
         return None
@@ -44,7 +44,7 @@ class ParquetPart:
 
 def open_parquet(path: str, label: str) -> RawTable:
     with _opened(path, label) as file:
-        layout, metadata = Layout.of(file.schema_arrow, label), file.metadata
+        schema, metadata = StoredSchema.of(file.schema_arrow, label), file.metadata
     shares: list[list[int]] = []
     rows, share_rows = 0, MIN_PART_ROWS
     for group in range(metadata.num_row_groups):
@@ -54,7 +54,7 @@ def open_parquet(path: str, label: str) -> RawTable:
         shares[-1].append(group)
         share_rows += metadata.row_group(group).num_rows
         rows += metadata.row_group(group).num_rows
-    return layout.raw_table([ParquetPart(path, layout, tuple(share)) for share in shares], "parquet", rows)
+    return schema.raw_table([ParquetPart(path, schema, tuple(share)) for share in shares], "parquet", rows)
 
 
 @contextmanager

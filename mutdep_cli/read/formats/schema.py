@@ -16,7 +16,7 @@ _USUAL_TEXT_BYTES = 32.0
 
 
 @dataclass(frozen=True)
-class Layout:
+class StoredSchema:
     """The stored fields under unique names, with their positions."""
 
     label: str
@@ -24,7 +24,7 @@ class Layout:
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, schema: pa.Schema, label: str) -> Layout:
+    def of(cls, schema: pa.Schema, label: str) -> StoredSchema:
         if not len(schema):
             raise MutdepError(f"{label} has no columns.")
         names, warnings = unique_names(schema.names, label)

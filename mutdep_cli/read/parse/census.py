@@ -1,4 +1,4 @@
-"""Counts of what a text column holds. They add up over pieces, so the order of rows cannot matter."""
+"""Counts of what a text column holds. They add up over chunks, so the order of rows cannot matter."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ class Census:
 
     `filled` counts the cells that are not missing, and `weak` those among them that would be missing among numbers.
     The example of `other` is a value that is neither a number nor a time.
-    The remaining traits are listed where they are found: in `numbers`, `times` and `pieces`.
+    The remaining traits are listed where they are found: in `numbers`, `times` and `cells`.
     """
 
     counts: Counter[str] = field(default_factory=Counter)

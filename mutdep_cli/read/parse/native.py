@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pyarrow import types
 
 from mutdep_cli.read import arrays
-from mutdep_cli.read.parse.pieces import as_categories
+from mutdep_cli.read.parse.cells import as_categories
 from mutdep_cli.read.parse.rules import EMPTY_REASON, Style
 from mutdep_cli.read.source import Field
 

@@ -41,8 +41,8 @@ def open_delimited(text: Text, options: ReadOptions) -> RawTable:
     start = sum(map(len, lines[: header.first_row.line] if header.first_row else lines))
     data = [row for row in rows if header.first_row and row.line >= header.first_row.line]
     if any(re.search("[\r\n]", "".join(row.cells)) for row in rows[: len(rows) - len(data)]):
-        # A quote left open in a title or a name swallows rows. Cutting the first piece finds it.
-        next(records.pieces(text, dialect, sum(map(len, lines[:skip])), start), None)
+        # A quote left open in a title or a name swallows rows. Cutting the first chunk finds it.
+        next(records.text_chunks(text, dialect, sum(map(len, lines[:skip])), start), None)
     decimal = options.decimal or sniff.likely_decimal(data, dialect.delimiter)
     detected = {
         "format": "csv",

@@ -1,12 +1,14 @@
-"""Cut delimited text into pieces of whole records, and check its quotes on the way."""
+"""Cut delimited text into chunks of whole records, and check its quotes on the way."""
 
 from __future__ import annotations
 
-import csv
+import importlib.util
 import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
+from types import ModuleType
 
 import numpy as np
 
@@ -18,6 +20,21 @@ _BLOCK_BYTES = 2**18
 _QUOTE, _CR, _LF = b'"\r\n'
 
 
+@cache
+def _own_csv() -> ModuleType:
+    """A second instance of Python's CSV parser, which takes long cells.
+
+    The limit on a cell belongs to the module. Raising it in the shared one, even for a moment, would change it for
+    the caller's other threads.
+    """
+    spec = importlib.util.find_spec("_csv")
+    assert spec is not None and spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.field_size_limit(4 * MAX_RECORD_BYTES)
+    return module
+
+
 @dataclass(frozen=True)
 class Dialect:
     """A delimiter of one space stands for any run of spaces. With `backslash`, a quote in a cell is written \\"."""
@@ -27,12 +44,11 @@ class Dialect:
 
     def rows(self, text: str) -> Iterator[tuple[int, list[str]]]:
         """Each record, with the number of lines before it. This is the slow and tolerant parser."""
-        csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_RECORD_BYTES))
         lines: Iterator[str] = io.StringIO(text, newline="")
         if self.delimiter == " ":
             lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
         escape = "\\" if self.backslash else None
-        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, escapechar=escape)
+        reader = _own_csv().reader(lines, delimiter=self.delimiter, skipinitialspace=True, escapechar=escape)
         before = 0
         for row in reader:
             yield before, row
@@ -40,7 +56,7 @@ class Dialect:
 
 
 @dataclass(frozen=True)
-class Piece:
+class TextChunk:
     """Whole records. `regular` says that Arrow reads their quotes as the tolerant parser does."""
 
     data: bytearray
@@ -52,8 +68,8 @@ class _OpenQuote(Exception):
     """A quote at this position is not closed."""
 
 
-def pieces(text: Text, dialect: Dialect, start: int, size: int) -> Iterator[Piece]:
-    """The text from byte `start` on, in pieces of about `size` bytes."""
+def text_chunks(text: Text, dialect: Dialect, start: int, size: int) -> Iterator[TextChunk]:
+    """The text from byte `start` on, in chunks of about `size` bytes."""
     rest, offset, final = bytearray(), start, False
     blocks = text.blocks(min(size, _BLOCK_BYTES))
     while not final:
@@ -78,7 +94,7 @@ def pieces(text: Text, dialect: Dialect, start: int, size: int) -> Iterator[Piec
             limit = f"{MAX_RECORD_BYTES / 2**20:g} MB"
             raise MutdepError(f"{where}: a row is longer than {limit}. Look for a quote that is not closed.")
         if end:
-            yield Piece(data, offset, regular and not dialect.backslash and dialect.delimiter != " ")
+            yield TextChunk(data, offset, regular and not dialect.backslash and dialect.delimiter != " ")
         offset += end
 
 
@@ -134,8 +150,8 @@ def _match_end(pattern: bytes, data: bytearray, start: int, end: int) -> int:
     return match.end() if match else start
 
 
-def piece_line(text: Text, piece: Piece, lines_before: int) -> int:
-    """The number in the file of a line of a piece."""
-    # A piece may begin between the two bytes of a line end.
-    skip = 1 if piece.data.startswith(b"\n") else 0
-    return text.line_at(piece.offset + skip) + lines_before - count_lines(piece.data[:skip])
+def chunk_line(text: Text, chunk: TextChunk, lines_before: int) -> int:
+    """The number in the file of a line of a chunk."""
+    # A chunk may begin between the two bytes of a line end.
+    skip = 1 if chunk.data.startswith(b"\n") else 0
+    return text.line_at(chunk.offset + skip) + lines_before - count_lines(chunk.data[:skip])

@@ -13,13 +13,13 @@ from pyarrow import csv
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
-from mutdep_cli.read.raw import Batch, Budget, quoted
+from mutdep_cli.read.raw import ChunkSize, RawChunk, quoted
 from mutdep_cli.read.text.decode import Bytes, Text
-from mutdep_cli.read.text.records import Dialect, Piece, piece_line, pieces
+from mutdep_cli.read.text.records import Dialect, TextChunk, chunk_line, text_chunks
 from mutdep_cli.read.text.totals import has_cells, total_row
 from mutdep_cli.words import counted
 
-_USUAL_PIECE_BYTES = 8 * 2**20
+_USUAL_CHUNK_BYTES = 8 * 2**20
 _MIN_BLOCK_BYTES = 2**20
 _TOLERANT_CELLS = 2**18  # held as Python strings at a time
 
@@ -33,43 +33,43 @@ class DelimitedPart:
     columns: Mapping[str, int]
     drops_total: bool  # false where Total is a category like any other
 
-    def batches(self, names: Sequence[str], budget: Budget) -> Iterator[Batch]:
+    def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
         positions = [self.columns[name] for name in names]
-        # Small pieces keep memory low, but each costs a little time for every column.
-        size = min(max(len(names) * 2**17, _USUAL_PIECE_BYTES), budget.text_bytes)
-        for piece, warnings in self._pieces(size):
-            data, guessed = self.text.mend(piece.data)
+        # Small chunks keep memory low, but each costs a little time for every column.
+        chunk_bytes = min(max(len(names) * 2**17, _USUAL_CHUNK_BYTES), size.text_bytes)
+        for chunk, warnings in self._chunks(chunk_bytes):
+            data, guessed = self.text.mend(chunk.data)
             warnings += guessed
-            table = self._read_fast(data, positions) if piece.regular else None
+            table = self._read_fast(data, positions) if chunk.regular else None
             if table is None:
-                table, skipped = self._read_tolerant(piece, data, positions)
+                table, skipped = self._read_tolerant(chunk, data, positions)
                 warnings += tuple(f"{self.text.stream.label}: skipped {what}." for what in sorted(skipped))
-            del piece, data
-            yield Batch(table.rename_columns(list(names)), warnings)
+            del chunk, data
+            yield RawChunk(table.rename_columns(list(names)), warnings)
             del table
 
     def locate(self, name: str, value: str) -> str | None:
         at = self.columns[name]
-        for piece in pieces(self.text, self.dialect, self.start, _MIN_BLOCK_BYTES):
-            content = self.text.mend(piece.data)[0].decode()
+        for chunk in text_chunks(self.text, self.dialect, self.start, _MIN_BLOCK_BYTES):
+            content = self.text.mend(chunk.data)[0].decode()
             for before, row in self.dialect.rows(content) if value in content else ():
                 if at < len(row) and row[at].strip() == value:
-                    return self._place(piece, before)
+                    return self._place(chunk, before)
         return None
 
-    def _pieces(self, size: int) -> Iterator[tuple[Piece, tuple[str, ...]]]:
-        """The pieces, without a closing row of totals, which would outweigh all the others."""
-        stream = pieces(self.text, self.dialect, self.start, size)
-        waiting: list[Piece] = []
-        while piece := waiting.pop(0) if waiting else next(stream, None):
-            total = total_row(piece.data, self.dialect) if self.drops_total else None
+    def _chunks(self, size: int) -> Iterator[tuple[TextChunk, tuple[str, ...]]]:
+        """The chunks, without a closing row of totals, which would outweigh all the others."""
+        stream = text_chunks(self.text, self.dialect, self.start, size)
+        waiting: list[TextChunk] = []
+        while chunk := waiting.pop(0) if waiting else next(stream, None):
+            total = total_row(chunk.data, self.dialect) if self.drops_total else None
             if total is not None:
                 waiting += islice((later for later in stream if has_cells(later.data, self.dialect)), 1)
             if total is None or waiting:
-                yield piece, ()
+                yield chunk, ()
             else:
                 warning = f"{self.text.stream.label}: left out the last row, which holds totals."
-                yield replace(piece, data=piece.data[:total] + b"\n"), (warning,)
+                yield replace(chunk, data=chunk.data[:total] + b"\n"), (warning,)
 
     def _read_fast(self, data: Bytes, positions: Sequence[int]) -> pa.Table | None:
         """The rows, or None if any is ragged or very long."""
@@ -99,7 +99,7 @@ class DelimitedPart:
             ),
         )
 
-    def _read_tolerant(self, piece: Piece, data: Bytes, positions: Sequence[int]) -> tuple[pa.Table, set[str]]:
+    def _read_tolerant(self, chunk: TextChunk, data: Bytes, positions: Sequence[int]) -> tuple[pa.Table, set[str]]:
         """The rows, with trailing separators evened out, and what was passed over."""
         first, needed = min(self.columns.values()), max(self.columns.values()) + 1
         tables, rows, skipped = [], [], set()
@@ -114,20 +114,20 @@ class DelimitedPart:
             elif row[0].startswith("#") and (len(row) == 1 or row[0].startswith("# ")):
                 skipped.add("comment lines (#) among the rows")
             else:
-                raise self._ragged(piece, before, row)
+                raise self._ragged(chunk, before, row)
             if len(rows) * self.width >= _TOLERANT_CELLS:
                 tables.append(_as_table(rows, positions))
                 rows = []
         return pa.concat_tables([*tables, _as_table(rows, positions)]), skipped
 
-    def _ragged(self, piece: Piece, before: int, row: list[str]) -> MutdepError:
+    def _ragged(self, chunk: TextChunk, before: int, row: list[str]) -> MutdepError:
         found = f"{counted(len(row), 'cell')} where the table has {len(self.columns)}"
         shown = quoted(self.dialect.delimiter.join(row), 60)
         remedy = "Mend or remove the row, quote cells that hold the delimiter, or check --delimiter and --skip-rows."
-        return MutdepError(f"{self._place(piece, before)}: {found}: {shown}.\n{remedy}")
+        return MutdepError(f"{self._place(chunk, before)}: {found}: {shown}.\n{remedy}")
 
-    def _place(self, piece: Piece, before: int) -> str:
-        return f"{self.text.stream.label}, line {piece_line(self.text, piece, before)}"
+    def _place(self, chunk: TextChunk, before: int) -> str:
+        return f"{self.text.stream.label}, line {chunk_line(self.text, chunk, before)}"
 
 
 def _as_table(rows: list[list[str]], positions: Sequence[int]) -> pa.Table:

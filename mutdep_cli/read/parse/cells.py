@@ -1,4 +1,4 @@
-"""Parse one piece of a text column once, for its census now and for its values when the rule is known."""
+"""Parse one chunk of a text column once, for its census now and for its values when the rule is known."""
 
 from __future__ import annotations
 
