@@ -60,6 +60,22 @@ AWKWARD_COLUMNS: dict[str, Callable[[int, Rng], np.ndarray]] = {
     "zero-inflated": lambda n, rng: rng.exponential(size=n) * (rng.random(n) < 0.1),
 }
 
+# Margins that are hard on a distance correlation taken from cells, and ways of linking a second column to them.
+DCOR_MARGINS = {
+    "normal": lambda n, rng: rng.normal(size=n),
+    "cauchy": lambda n, rng: rng.standard_cauchy(n),
+    "lognormal": lambda n, rng: rng.lognormal(0, 2.5, n),
+    "ties": lambda n, rng: rng.normal(size=n).round(2),
+    "sentinel": lambda n, rng: np.where(rng.random(n) < 0.013, -9999, rng.normal(size=n)),
+    "clusters": lambda n, rng: rng.normal(size=n) + 1e5 * rng.choice(3, n, p=[0.47, 0.31, 0.22]),
+}
+DCOR_LINKS = {
+    "none": lambda x, noise: noise,
+    "sum": lambda x, noise: x + noise,
+    "fold": lambda x, noise: np.abs(x - np.median(x)),
+    "step": lambda x, noise: 1.0 * (x > np.quantile(x, 0.9)),
+}
+
 
 def grouped_table(rows: int, columns: int, rng: Rng) -> dict[str, np.ndarray]:
     """Groups of five columns that depend on one factor."""
@@ -70,3 +86,13 @@ def grouped_table(rows: int, columns: int, rng: Rng) -> dict[str, np.ndarray]:
             factor = rng.normal(size=rows)
         table[f"c{number}"] = shapes[number % 5](factor) + 0.5 * rng.normal(size=rows)
     return table
+
+
+def long_dcor_pair(name: str) -> Pair:
+    """Pairs too long for the definition of R. The tests hold mutdep to dcor's stored values for them."""
+    rng = np.random.default_rng(7)
+    if name == "ripple":  # as fine as the cells
+        x = rng.normal(size=20_000)
+        return x, np.sin(25 * x)
+    x = DCOR_MARGINS[name](30_000, rng)
+    return x, np.cbrt(x) ** 2 + DCOR_MARGINS[name](30_000, rng)

@@ -1,7 +1,7 @@
 """Find which columns of a table depend on each other, linearly or not.
 
->>> report = mutdep_cli.matrix("data.parquet")
->>> report.pairs
+`matrix` measures every pair, `pair` one in depth, and `columns` shows how a table is read. `baseline` and `check` fail
+a job when columns have become dependent. Each has examples in its own help.
 """
 
 from __future__ import annotations
@@ -14,11 +14,11 @@ from mutdep_cli.errors import MutdepError
 if TYPE_CHECKING:
     from mutdep_cli.api.gate import baseline, check
     from mutdep_cli.api.measuring import columns, matrix, mutual_dependence, pair
-    from mutdep_cli.engine.reporting.matrix import ColumnsReport
-    from mutdep_cli.engine.reporting.pair import PairReport
     from mutdep_cli.gate.baselines import Baseline, load_baseline
     from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.report.columns import ColumnsReport
     from mutdep_cli.report.matrix import Report, load_report
+    from mutdep_cli.report.pair import PairReport
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,8 +42,8 @@ __all__ = [
 _HOMES = {
     "Baseline": "gate.baselines",
     "CheckResult": "gate.findings",
-    "ColumnsReport": "engine.reporting.matrix",
-    "PairReport": "engine.reporting.pair",
+    "ColumnsReport": "report.columns",
+    "PairReport": "report.pair",
     "Report": "report.matrix",
     "baseline": "api.gate",
     "check": "api.gate",

@@ -5,9 +5,23 @@ from __future__ import annotations
 import importlib
 from types import ModuleType
 
+from mutdep_cli.words import flags_as_keywords
+
 
 class MutdepError(ValueError):
     """Wrong usage or unusable input. The message says what, where and the remedy, in a line or two."""
+
+    _with_flags: str | None = None
+
+    @property
+    def for_command_line(self) -> str:
+        """Messages are written with flags, such as --min-strength."""
+        return self._with_flags or str(self)
+
+    def name_keywords(self) -> None:
+        """Reword the message for a caller in Python, who knows that flag as min_strength."""
+        self._with_flags = self.for_command_line
+        self.args = (flags_as_keywords(self._with_flags),)
 
 
 class NoRows(MutdepError):

@@ -13,8 +13,8 @@ from typing import Any
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read.source import ReadOptions
 
-MAX_RANK_FC = 64.0
-RESOLVED_FC = 8.0  # the highest cut-off that the cells of a long column resolve
+MAX_RANK_FC = 64.0  # free choice: it bounds the size of the grid
+RESOLVED_FC = 8.0  # derived: the highest cut-off that the cells of a long column resolve
 MEASURE_NAMES = {"d": "d", "r": "pearson", "pearson": "pearson", "R": "dcor", "dcor": "dcor"}
 _CHOICES = {
     "scale": ("rank", "raw"),
@@ -106,6 +106,18 @@ class Options:
             if value is not None:
                 homes[name][name] = _CONVERT.get(name, _plain)(value)
         return cls(*(group(**values) for group, values in groups.items()))
+
+
+DEFAULTS = {item.name: item.default for group in (Settings, ReadOptions, Resources) for item in fields(group)}
+
+
+def plain_settings(settings: Any) -> dict[str, Any]:
+    """`Settings` or `ReadOptions` as JSON would give them back."""
+
+    def plain(value: Any) -> Any:
+        return list(map(plain, value)) if isinstance(value, tuple) else value
+
+    return {name: plain(value) for name, value in vars(settings).items()}
 
 
 def is_number(value: object) -> bool:

@@ -37,10 +37,32 @@ def plugin(x, y, fc, binned=True):
     return np.sqrt(1 - np.mean(fit([0, 1]) / (fit([0]) * fit([1]))))
 
 
-def rank_plugin(x, y, fc):
-    """The same on the normal scores of tie-free columns, in bins 1/(3 fc) wide."""
-    scores = [np.rint(3 * fc * norm.ppf((rankdata(v) - 0.5) / len(v))) / (3 * fc) for v in (x, y)]
-    return plugin(*scores, fc, binned=False)
+def _rank_points(values, fc, cells):
+    """Each row's bin centre and, for an atom, a label above 0. With `cells`, a cell goes whole to one bin."""
+    n = len(values)
+    if values.dtype.kind not in "fi":
+        return np.zeros(n), 1 + np.unique(values, return_inverse=True)[1]
+    if cells and len(set(values)) > 256:
+        z = norm.ppf((rankdata(values) - 0.5) / n)
+        values = np.sign(z) * np.ceil(24 * np.abs(z))
+    low, high = rankdata(values, "min") - 1, rankdata(values, "max")
+    atom = (high - low >= 5) & (norm.ppf(high / n) - norm.ppf(low / n) > 1 / fc)
+    centres = np.zeros(n)
+    centres[~atom] = np.rint(3 * fc * norm.ppf((rankdata(values[~atom]) - 0.5) / max((~atom).sum(), 1))) / (3 * fc)
+    return centres, atom * high
+
+
+def rank_plugin(x, y, fc, cells=False):
+    """The same on normal scores in bins 1/(3 fc) wide, where an atom is near to itself alone."""
+    points = np.column_stack([*_rank_points(x, fc, cells), *_rank_points(y, fc, cells)])
+
+    def fit(centres, labels):
+        bins, where, counts = np.unique(points[:, centres + labels], axis=0, return_inverse=True, return_counts=True)
+        position, label = np.split(bins, 2, axis=1)
+        s = kernel(position * fc, 1) * (label[:, None] == label[None]).all(axis=2)
+        return solve(s, counts / len(x))[where.ravel()]
+
+    return np.sqrt(1 - np.mean(fit([0, 2], [1, 3]) / (fit([0], [1]) * fit([2], [3]))))
 
 
 def best_log_likelihood(s, w):

@@ -1,3 +1,4 @@
+import json
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 SAMPLES = ROOT / "sample_data"
 PENGUINS, SHAPES = SAMPLES / "penguins.csv", SAMPLES / "shapes.parquet"
+TRUE_D = {tuple(case): d for *case, d in json.loads((DATA / "reference" / "true_d.json").read_text())}
 COMMAND = [sys.executable, "-m", "mutdep_cli"]
 
 

@@ -13,7 +13,7 @@ from support import ROOT, SAMPLES
 import mutdep_cli
 from mutdep_cli.report.matrix import PAIR_FIELDS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = ["matrix", "baseline", "check", "pair", "columns"]
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
 

@@ -1,67 +1,122 @@
-"""The Python interface. The command line is a thin layer over these functions.
-
-`data` is a path, a folder or glob, a pandas DataFrame, an Arrow table or a dict of arrays.
-Options are the command line's flags as keywords: `fc=2.0`, `exclude=["id"]`, `memory_limit="1GB"`.
-"""
+"""The functions that measure a table."""
 
 from __future__ import annotations
 
 import math
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from mutdep_cli.engine.pairs import Analysis, analyse, list_pairs, plan_for
+from mutdep_cli.api.keywords import ColumnsKeywords, MatrixKeywords, PairKeywords, Progress, public
+from mutdep_cli.engine.closeup import close_up
+from mutdep_cli.engine.pairs import Analysis, analyse, list_pairs
 from mutdep_cli.engine.reporting.matrix import (
     SHAPE_GROUPS,
-    ColumnsReport,
     build_report,
     describe_columns,
     describe_skipped,
 )
-from mutdep_cli.engine.reporting.pair import PairReport, close_up
-from mutdep_cli.engine.rows.local import Progress, Rows
+from mutdep_cli.engine.reporting.pair import build_pair_report
+from mutdep_cli.engine.results import MeasurePlan
+from mutdep_cli.engine.rows.local import Rows
 from mutdep_cli.engine.selection import select, unknown_column
 from mutdep_cli.engine.table import prepare_table, require_pairs
 from mutdep_cli.engine.workspace import open_workspace
 from mutdep_cli.errors import MutdepError, NoRows, NothingToMeasure
 from mutdep_cli.options import Options
+from mutdep_cli.report.columns import ColumnsReport
 from mutdep_cli.report.matrix import Report
+from mutdep_cli.report.pair import PairReport
 from mutdep_cli.stats.coarse import EVERY_CELL
+from mutdep_cli.words import flags_as_keywords
+
+_CALLER = 3  # the stack level of whoever called a public function
 
 
-def matrix(data: Any, *, shapes: bool = False, progress: Progress | None = None, **options: Any) -> Report:
-    """d, r and R for every pair of columns.
+@public(MatrixKeywords)
+def matrix(
+    data: Any, *, shapes: bool = False, progress: Progress | None = None, **options: Unpack[MatrixKeywords]
+) -> Report:
+    """Measure d, r and R for every pair of columns.
 
-    `shapes` keeps a small grid of counts for each pair, which the HTML report draws.
-    `progress(stage, done, total)` is called as the work goes on; `total` may be None.
+    Parameters
+    ----------
+    {data}
+    shapes : bool, default False
+        Keep a small grid of counts for each pair, which the HTML report draws.
+    {progress}
+    {options}
+
+    Returns
+    -------
+    Report
+        Its `pairs` is a DataFrame, and `square("d")` a matrix.
+
+    Raises
+    ------
+    MutdepError
+        If an option is wrong, or the table cannot be read or has fewer than two usable columns.
+
+    Examples
+    --------
+    >>> import numpy as np, mutdep_cli
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 1000))
+    >>> report = mutdep_cli.matrix({"x": x, "square": x**2 + noise / 2, "noise": noise})
+    >>> report.pairs[["x", "y", "d", "pearson"]].head(2).round(1)
+       x       y    d  pearson
+    0  x  square  0.5     -0.1
+    1  x   noise  0.0      0.1
     """
     chosen = Options.of(options)
     settings = chosen.settings
-    wanted = plan_for(settings, picture_groups=SHAPE_GROUPS if shapes else 0)
+    plan = MeasurePlan.of(settings, picture_groups=SHAPE_GROUPS if shapes else 0)
     with open_workspace(data, chosen, progress) as workspace:
         label = workspace.source.label
 
         def work(rows: Rows) -> tuple[Analysis, int]:
-            table = prepare_table(rows, settings, for_dcor=wanted.dcor)
+            table = prepare_table(rows, settings, for_dcor=plan.dcor)
             require_pairs(table, settings.target, label)
-            return analyse(rows, table, list_pairs(table, settings.target), settings, wanted), rows.passes
+            return analyse(rows, table, list_pairs(table, settings.target), settings, plan), rows.passes
 
         analysis, passes = workspace.run(select(workspace.source, settings), settings, work)
         return build_report(analysis, workspace.timing(len(analysis.pairs), passes), label, shapes)
 
 
-def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **options: Any) -> PairReport:
-    """One pair in depth: its measures, its shape, and d at every cut-off."""
+@public(PairKeywords)
+def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **options: Unpack[PairKeywords]) -> PairReport:
+    """Examine one pair in depth: its measures, its shape, and d at every cut-off.
+
+    Parameters
+    ----------
+    {data}
+    x, y : str
+        The names of the two columns.
+    {progress}
+    {options}
+
+    Returns
+    -------
+    PairReport
+
+    Examples
+    --------
+    >>> import numpy as np, mutdep_cli
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 1000))
+    >>> result = mutdep_cli.pair({"x": x, "y": x + noise}, "x", "y")
+    >>> round(result.measures["rho"], 1)
+    0.7
+    >>> result.cutoffs.fc.tolist()
+    [0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 5.66, 8.0]
+    """
     chosen, names = Options.of(options), (str(x), str(y))
     if names[0] == names[1]:
         raise MutdepError(f"A pair needs two different columns, and both are {names[0]!r}.")
     settings = replace(chosen.settings, columns=names, exclude=(), target=None, top=None, min_strength=None)
     if "d" not in settings.measure:
         raise MutdepError("`pair` always shows d. Add d to --measure.")
-    wanted = plan_for(settings, picture_groups=EVERY_CELL)
+    plan = MeasurePlan.of(settings, picture_groups=EVERY_CELL)
     with open_workspace(data, chosen, progress) as workspace:
         source = workspace.source
         for name in names:
@@ -69,16 +124,38 @@ def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **optio
                 raise unknown_column("pair", name, source.names, source.label)
 
         def work(rows: Rows) -> PairReport:
-            table = prepare_table(rows, settings, for_dcor=wanted.dcor)
+            table = prepare_table(rows, settings, for_dcor=plan.dcor)
             require_pairs(table, None, source.label)
-            analysis = analyse(rows, table, np.array([[table.names.index(name) for name in names]]), settings, wanted)
-            return close_up(rows, analysis, build_report(analysis, workspace.timing(1, rows.passes), source.label))
+            analysis = analyse(rows, table, np.array([[table.names.index(name) for name in names]]), settings, plan)
+            report = build_report(analysis, workspace.timing(1, rows.passes), source.label)
+            return build_pair_report(analysis, close_up(rows, analysis), report)
 
         return workspace.run(select(source, settings), settings, work)
 
 
-def columns(data: Any, *, progress: Progress | None = None, **options: Any) -> ColumnsReport:
-    """How each column is read, or why it is skipped."""
+@public(ColumnsKeywords)
+def columns(data: Any, *, progress: Progress | None = None, **options: Unpack[ColumnsKeywords]) -> ColumnsReport:
+    """Show how each column is read, or why it is skipped.
+
+    Parameters
+    ----------
+    {data}
+    {progress}
+    {options}
+
+    Returns
+    -------
+    ColumnsReport
+
+    Examples
+    --------
+    >>> import mutdep_cli
+    >>> report = mutdep_cli.columns({"price": ["$1.50", "$2.25", "NA"], "unit": ["kg", "kg", "kg"]})
+    >>> [(column["name"], column["kind"], column["missing"]) for column in report.columns]
+    [('price', 'numeric', 1)]
+    >>> report.skipped
+    [{'name': 'unit', 'reason': 'constant: it has only one value'}]
+    """
     chosen = Options.of(options)
     settings = replace(chosen.settings, measure=())
     with open_workspace(data, chosen, progress) as workspace:
@@ -95,8 +172,28 @@ def columns(data: Any, *, progress: Progress | None = None, **options: Any) -> C
         )
 
 
-def mutual_dependence(x: Any, y: Any, **options: Any) -> float:
-    """The chance-adjusted d of two sequences, matched by position. NaN, with a warning, where it is undefined."""
+@public(PairKeywords)
+def mutual_dependence(x: Any, y: Any, **options: Unpack[PairKeywords]) -> float:
+    """Compute the chance-adjusted d of two sequences, matched by position.
+
+    Parameters
+    ----------
+    x, y : array_like
+        Equally long sequences of numbers, times or labels, which may have gaps.
+    {options}
+
+    Returns
+    -------
+    float
+        From 0 to 1; NaN, with a warning, where d is undefined.
+
+    Examples
+    --------
+    >>> import mutdep_cli
+    >>> coin = ["heads", "tails"] * 500
+    >>> round(mutdep_cli.mutual_dependence(coin, coin), 2)
+    0.54
+    """
     for name, values in (("x", x), ("y", y)):
         if getattr(values, "ndim", 1) != 1 or isinstance(values, str) or not hasattr(values, "__len__"):
             raise MutdepError(f"{name} must be a one-dimensional sequence. For whole tables use matrix().")
@@ -106,9 +203,11 @@ def mutual_dependence(x: Any, y: Any, **options: Any) -> float:
         options["measure"] = "d"
         report = matrix({"x": x, "y": y}, **options)
     except NothingToMeasure as error:
-        warnings.warn(f"d is undefined: {error}", stacklevel=2)
+        warnings.warn(f"d is undefined: {error}", stacklevel=_CALLER)
         return math.nan
     d = float(report.values["d"][0])
-    for message in report.warnings + [f"d is undefined: {report.values['note'][0]}"] * math.isnan(d):
-        warnings.warn(message, stacklevel=2)
+    for message in report.warnings:
+        warnings.warn(flags_as_keywords(message), stacklevel=_CALLER)
+    if math.isnan(d):
+        warnings.warn(f"d is undefined: {report.values['note'][0]}", stacklevel=_CALLER)
     return d

@@ -5,49 +5,80 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 Command = Callable[..., None]
 
 
-def _flag(kind: Any, names: str, metavar: str | None, help_text: str) -> Any:
-    return Annotated[kind | None, typer.Option(*names.split(), metavar=metavar, help=help_text, show_default=False)]
+# The headings of --help, in order. A flag without one stands first, among the command's own options.
+MEASURES, COLUMNS, OUTPUT, READER, MACHINE = PANELS = (
+    "What to measure",
+    "Which columns and pairs",
+    "Output",
+    "Reading the input",
+    "Running",
+)
 
 
-def _switch(name: str, help_text: str) -> Any:
-    return Annotated[bool, typer.Option(name, help=help_text, show_default=False)]
+class GroupedHelp(TyperCommand):
+    """Typer groups flags only in its rich help, which takes longer to import than all the rest."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Arguments", "Options", *PANELS)}
+        for parameter in self.get_params(ctx):
+            if (record := parameter.get_help_record(ctx)) is not None:
+                panel = getattr(parameter, "rich_help_panel", None) or "Options"
+                sections["Arguments" if parameter.param_type_name == "argument" else panel].append(record)
+        for title, records in sections.items():
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
+
+
+def flag(panel: str | None, kind: Any, names: str, metavar: str | None, help_text: str) -> Any:
+    option = typer.Option(*names.split(), metavar=metavar, help=help_text, show_default=False, rich_help_panel=panel)
+    return Annotated[kind | None, option]
+
+
+def switch(panel: str | None, name: str, help_text: str) -> Any:
+    return Annotated[bool, typer.Option(name, help=help_text, show_default=False, rich_help_panel=panel)]
 
 
 _NAMES = list[str]
 FLAGS: dict[str, Any] = {
-    "fc": _flag(float, "--fc", "F", "Cut-off frequency. Default: chosen per pair."),
-    "scale": _flag(str, "--scale", "rank|raw", "Units of --fc: normal scores (default), or the data's own."),
-    "algorithm": _flag(str, "--algorithm", "quick|trivial|bqp", "Default: quick. The others need --fc and few rows."),
-    "measure": _flag(_NAMES, "--measure", "d,r,R", "Which measures to compute. Default: all three."),
-    "exact": _switch("--exact", "Compute R exactly, not to within 0.001."),
-    "columns": _flag(_NAMES, "--columns", "COL", "Only these columns: names or globs. Repeatable."),
-    "exclude": _flag(_NAMES, "--exclude", "COL", "Leave out these columns: names or globs. Repeatable."),
-    "target": _flag(str, "--target", "COL", "Only the pairs with this column."),
-    "categorical": _flag(_NAMES, "--categorical", "COL", "Treat this column as categories. Repeatable."),
-    "numeric": _flag(_NAMES, "--numeric", "COL", "Treat this column as numbers. Repeatable."),
-    "missing": _flag(str, "--missing", "POLICY", "pairwise (default), listwise, or category: a gap is a value."),
-    "top": _flag(int, "--top", "N", "List only the N strongest pairs."),
-    "min_strength": _flag(float, "--min-strength", "S", "List only pairs of at least this strength."),
-    "delimiter": _flag(str, "--delimiter", "CHAR", "The character between cells, or 'tab'. Default: detected."),
-    "encoding": _flag(str, "--encoding", "NAME", "The text's encoding, such as cp1250. Default: detected."),
-    "decimal": _flag(str, "--decimal", ".|,", "The decimal mark. Default: detected."),
-    "no_header": _switch("--no-header", "The first row is data, not names."),
-    "skip_rows": _flag(int, "--skip-rows", "N", "Lines above the header. Default: detected."),
-    "na_value": _flag(_NAMES, "--na-value", "TEXT", "One more mark of a missing value. Repeatable."),
-    "column_na": _flag(_NAMES, "--column-na", "COL=TEXT", "Such a mark for these columns only. Repeatable."),
-    "header_rows": _flag(int, "--header-rows", "N", "Rows that hold the names. Default: detected."),
-    "skip_footer": _flag(int, "--skip-footer", "N", "Lines below the table. Default: detected."),
-    "dayfirst": _flag(bool, "--dayfirst/--monthfirst", None, "How to read 01/02/2024 where nothing settles it."),
-    "sheet": _flag(str, "--sheet", "NAME", "The sheet of a workbook, by name or number."),
-    "jobs": _flag(int, "--jobs -j", "N", "Cores to use. Default: all."),
-    "memory_limit": _flag(str, "--memory-limit", "SIZE", "A budget such as 1GB. Larger tables stream."),
-    "scheduler": _flag(str, "--scheduler", "ADDRESS", "Run on this Dask cluster."),
-    "debug": _switch("--debug", "Show a traceback with any error."),
+    "fc": flag(MEASURES, float, "--fc", "F", "Cut-off frequency. Default: chosen per pair."),
+    "scale": flag(MEASURES, str, "--scale", "rank|raw", "Units of --fc: normal scores (default), or the data's own."),
+    "algorithm": flag(MEASURES, str, "--algorithm", "NAME", "quick (default); trivial and bqp need --fc and few rows."),
+    "measure": flag(MEASURES, _NAMES, "--measure", "d,r,R", "Which measures to compute. Default: all three."),
+    "exact": switch(MEASURES, "--exact", "Compute R exactly, not to within 0.001."),
+    "missing": flag(
+        MEASURES, str, "--missing", "POLICY", "pairwise (default), listwise, or category: a gap is a value."
+    ),
+    "columns": flag(COLUMNS, _NAMES, "--columns", "COL", "Only these columns: names or globs. Repeatable."),
+    "exclude": flag(COLUMNS, _NAMES, "--exclude", "COL", "Leave out these columns: names or globs. Repeatable."),
+    "target": flag(COLUMNS, str, "--target", "COL", "Only the pairs with this column."),
+    "categorical": flag(COLUMNS, _NAMES, "--categorical", "COL", "Treat this column as categories. Repeatable."),
+    "numeric": flag(COLUMNS, _NAMES, "--numeric", "COL", "Treat this column as numbers. Repeatable."),
+    "top": flag(OUTPUT, int, "--top", "N", "List only the N strongest pairs."),
+    "min_strength": flag(OUTPUT, float, "--min-strength", "S", "List only pairs of at least this strength."),
+    "delimiter": flag(READER, str, "--delimiter", "CHAR", "The character between cells, or 'tab'. Default: detected."),
+    "encoding": flag(READER, str, "--encoding", "NAME", "The text's encoding, such as cp1250. Default: detected."),
+    "decimal": flag(READER, str, "--decimal", ".|,", "The decimal mark. Default: detected."),
+    "no_header": switch(READER, "--no-header", "The first row is data, not names."),
+    "skip_rows": flag(READER, int, "--skip-rows", "N", "Lines above the header. Default: detected."),
+    "header_rows": flag(READER, int, "--header-rows", "N", "Rows that hold the names. Default: detected."),
+    "skip_footer": flag(READER, int, "--skip-footer", "N", "Lines below the table. Default: detected."),
+    "na_value": flag(READER, _NAMES, "--na-value", "TEXT", "One more mark of a missing value. Repeatable."),
+    "column_na": flag(READER, _NAMES, "--column-na", "COL=TEXT", "Such a mark for these columns only. Repeatable."),
+    "dayfirst": flag(READER, bool, "--dayfirst/--monthfirst", None, "How to read 01/02/2024 where nothing settles it."),
+    "sheet": flag(READER, str, "--sheet", "NAME", "The sheet of a workbook, by name or number."),
+    "jobs": flag(MACHINE, int, "--jobs -j", "N", "Cores to use. Default: all."),
+    "memory_limit": flag(MACHINE, str, "--memory-limit", "SIZE", "A budget such as 1GB. Larger tables stream."),
+    "scheduler": flag(MACHINE, str, "--scheduler", "ADDRESS", "Run on this Dask cluster."),
+    "debug": switch(MACHINE, "--debug", "Show a traceback with any error."),
 }
+
+TEXT_FORMATS = ("table", "csv", "tsv", "json", "markdown")
 
 ESTIMATOR = ("fc", "scale", "algorithm", "measure", "exact")
 PICKING = ("columns", "exclude")
@@ -73,11 +104,11 @@ Data = Annotated[
 
 
 def format_flag(choices: tuple[str, ...]) -> Any:
-    return _flag(str, "--format", "FORMAT", f"On standard output: {', '.join(choices)}. Default: table.")
+    return flag(OUTPUT, str, "--format", "FORMAT", f"On standard output: {', '.join(choices)}. Default: table.")
 
 
 def output_flag(help_text: str) -> Any:
-    return _flag(str, "--output -o", "PATH", help_text)
+    return flag(OUTPUT, str, "--output -o", "PATH", help_text)
 
 
 def takes(*names: str) -> Callable[[Command], Command]:

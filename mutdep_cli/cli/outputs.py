@@ -17,22 +17,18 @@ from mutdep_cli.errors import MutdepError, import_extra
 from mutdep_cli.read.files import find_files
 from mutdep_cli.render import formats, text
 from mutdep_cli.report.stored import json_lines
-from mutdep_cli.words import counted
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from mutdep_cli.engine.reporting.matrix import ColumnsReport
-    from mutdep_cli.engine.reporting.pair import PairReport
-    from mutdep_cli.gate.baselines import Baseline
-    from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.report.columns import ColumnsReport
     from mutdep_cli.report.matrix import Report
+    from mutdep_cli.report.pair import PairReport
 
 FILE_FORMATS = ("csv", "tsv", "json", "markdown", "parquet")
 SQUARE_FILES = {"d": "mutual_dependence.csv", "pearson": "pearson.csv", "dcor": "distance_correlation.csv"}
-_STDOUT = ("-", "/dev/stdout")  # never replaced as a file: the shell may be appending to one
-_DATA_EXTENSIONS = (".xlsx", ".feather", ".arrow", ".jsonl", ".gz", ".bz2", ".xz", ".zst", ".zip")
-_EXTENSIONS = {
+STDOUT = ("-", "/dev/stdout")  # never replaced as a file: the shell may be appending to one
+EXTENSIONS = {
     **{f".{name}": name for name in ("csv", "tsv", "json", "parquet", "html", "png", "svg")},
     **{".md": "markdown", ".xml": "junit"},
 }
@@ -50,7 +46,7 @@ class Outputs:
     ) -> Outputs:
         if form is not None and form not in forms:
             raise MutdepError(f"--format must be one of {', '.join(forms)}, not {form!r}. For other formats use -o.")
-        if output is None or output in _STDOUT:
+        if output is None or output in STDOUT:
             return cls(form)
         path = Path(output)
         file_format = _file_format(output, form, file_forms)
@@ -59,19 +55,10 @@ class Outputs:
         if file_format == "folder" and path.exists() and not path.is_dir():
             raise MutdepError(f"Cannot make the folder {path}: a file has that name. Give -o another name.")
         names = (*SQUARE_FILES.values(), "pairs.csv", "timing.json")
-        inputs = _inputs(data)
+        inputs = input_files(data)
         for file in [path / name for name in names] if file_format == "folder" else [path]:
             check_writable(file, inputs, make_folder=file_format == "folder")
         return cls(None if form == file_format else form, path, file_format)
-
-    @classmethod
-    def for_baseline(cls, output: str | None, data: list[str]) -> Outputs:
-        if output is None or output in _STDOUT:
-            return cls("json")
-        if Path(output).suffix.lower() in {*_EXTENSIONS, *_DATA_EXTENSIONS} - {".json"}:
-            raise MutdepError(f"A baseline is JSON, and {output} is named like something else. Try -o deps.json.")
-        check_writable(Path(output), _inputs(data))
-        return cls(None, Path(output), "json")
 
     def deliver_report(self, report: Report, square: str | None) -> None:
         def show(console: Console) -> None:
@@ -80,50 +67,32 @@ class Outputs:
             show_report(console, report, square)
 
         screen = self.screen_format or (None if self.path else "table")
-        _warn(report.warnings, [] if screen == "table" else report.skipped)
+        warn(report.warnings, [] if screen == "table" else report.skipped)
         timing = "; ".join(text.timing_lines(report.timing, report.settings["measure"]))
         if self.path is not None and self.file_format == "folder":
             _write_folder(self.path, report)
             tell(f"Wrote {self.path}{os.sep} ({timing})")
         else:
-            self._write(partial(formats.report_writer, report, square=square), f" ({timing})")
-        _print(screen, show, partial(formats.report_writer, report, square=square))
-
-    def deliver_baseline(self, baseline: Baseline) -> None:
-        unwatched = [{"name": c.name, "reason": c.state} for c in baseline.columns if c.state != "measured"]
-        _warn(baseline.warnings, unwatched)
-        writer = text_writer(json_lines(baseline.to_dict()))
-        self._write(lambda _: writer, f": {counted(len(baseline.records.names), 'pair')} in {baseline.rows:,} rows")
-        _print(self.screen_format, None, lambda _: writer)
-
-    def deliver_check(self, result: CheckResult) -> None:
-        from mutdep_cli.render.terminal.check import show_check
-
-        for note in result.notes:
-            tell(note, "note: ")
-        if self.screen_format in ("csv", "tsv"):
-            _warn(caution.message for caution in result.cautions)
-        if self.screen_format not in (None, "table") and not result.passed:
-            tell(f"{result.summary}. If the change is intended, accept it with: {result.accept}")
-        self._deliver(partial(show_check, result=result), partial(formats.check_writer, result), always_show=True)
+            self.write(partial(formats.report_writer, report, square=square), f" ({timing})")
+        print_result(screen, show, partial(formats.report_writer, report, square=square))
 
     def deliver_pair(self, pair: PairReport) -> None:
         from mutdep_cli.render.terminal.pair import show_pair
 
-        _warn(pair.report.warnings)
-        self._deliver(partial(show_pair, pair=pair), partial(formats.pair_writer, pair), always_show=True)
+        warn(pair.report.warnings)
+        self.deliver(partial(show_pair, pair=pair), partial(formats.pair_writer, pair), always_show=True)
 
     def deliver_columns(self, report: ColumnsReport) -> None:
         from mutdep_cli.render.terminal.columns import show_columns
 
-        _warn(report.warnings)
-        self._deliver(partial(show_columns, report=report), partial(formats.columns_writer, report), always_show=False)
+        warn(report.warnings)
+        self.deliver(partial(show_columns, report=report), partial(formats.columns_writer, report), always_show=False)
 
-    def _deliver(self, show: Callable[[Console], None], writer: Callable[[str], Writer], always_show: bool) -> None:
-        self._write(writer)
-        _print(self.screen_format or ("table" if always_show or not self.path else None), show, writer)
+    def deliver(self, show: Callable[[Console], None], writer: Callable[[str], Writer], always_show: bool) -> None:
+        self.write(writer)
+        print_result(self.screen_format or ("table" if always_show or not self.path else None), show, writer)
 
-    def _write(self, writer: Callable[[str], Writer], detail: str = "") -> None:
+    def write(self, writer: Callable[[str], Writer], detail: str = "") -> None:
         if self.path is not None and self.file_format is not None:
             write_files({self.path: writer(self.file_format)})
             tell(f"Wrote {self.path}{detail}")
@@ -134,18 +103,18 @@ def _file_format(output: str, form: str | None, known: Sequence[str]) -> str:
     path = Path(output)
     if "folder" in known and (path.is_dir() or output.endswith(("/", os.sep))) and output:
         return "folder"
-    if (found := _EXTENSIONS.get(path.suffix.lower())) in known:
+    if (found := EXTENSIONS.get(path.suffix.lower())) in known:
         return str(found)
     if found is None and form in known and output:
         return str(form)
     if "folder" in known and not path.suffix and output:
         return "folder"
-    extensions = " ".join(extension for extension, name in _EXTENSIONS.items() if name in known)
+    extensions = " ".join(extension for extension, name in EXTENSIONS.items() if name in known)
     folder = ", or a folder's name with / at its end" if "folder" in known else ""
     raise MutdepError(f"Cannot tell what to write as {output!r}. Give -o one of {extensions}{folder}.")
 
 
-def _inputs(data: list[str]) -> list[Path]:
+def input_files(data: list[str]) -> list[Path]:
     """Standard input counts too: the shell may have opened it from the file that -o names."""
     found = [[Path("/dev/stdin")] if name == "-" else [file.path for file in find_files(name)[0]] for name in data]
     return [path for paths in found for path in paths]
@@ -158,17 +127,17 @@ def _write_folder(folder: Path, report: Report) -> None:
     writers[folder / "timing.json"] = text_writer(json_lines(report.timing))
     write_files(writers, make_folder=True)
     stale = [folder / file for name, file in SQUARE_FILES.items() if name not in measures]
-    _warn(f"{path} is from an earlier run, as --measure leaves it out." for path in stale if path.exists())
+    warn(f"{path} is from an earlier run, as --measure leaves it out." for path in stale if path.exists())
 
 
-def _warn(warnings: Iterable[str], skipped: Iterable[dict[str, str]] = ()) -> None:
+def warn(warnings: Iterable[str], skipped: Iterable[dict[str, str]] = ()) -> None:
     for warning in warnings:
         tell(warning, "warning: ")
     for column in skipped:
         tell(f"Column {column['name']!r} is skipped ({column['reason']}).", "note: ")
 
 
-def _print(form: str | None, show: Callable[[Console], None] | None, writer: Callable[[str], Writer]) -> None:
+def print_result(form: str | None, show: Callable[[Console], None] | None, writer: Callable[[str], Writer]) -> None:
     with _standard_output():
         if form == "table" and show is not None:
             from rich.console import Console

@@ -58,7 +58,7 @@ def running(context: typer.Context, options: dict[str, Any]) -> Iterator[Progres
 
 def _describe(error: Exception) -> str:
     if isinstance(error, MutdepError):
-        return str(error)
+        return error.for_command_line
     if isinstance(error, MemoryError):
         return "Out of memory. Give a lower --memory-limit, so that the table is streamed, or pick fewer --columns."
     return (

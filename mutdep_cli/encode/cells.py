@@ -13,13 +13,14 @@ from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.correlation.dcor_table import BIAS_LIMIT, NOISE_LIMIT, distance_variance
 from mutdep_cli.stats.ranks import centred_ranks
 
-ONE_CELL_PER_VALUE = 256
-CELLS_PER_SCORE = 24
-MAX_FINE_CELLS = 512
-# One column's share of the blur that a pair may have, with a margin for the other column's gaps.
+ONE_CELL_PER_VALUE = 256  # free choice: distinct values up to which nothing is merged
+CELLS_PER_SCORE = 24  # derived: three bins a period at the highest cut-off, 8
+MAX_FINE_CELLS = 512  # free choice
+# Free choice. One column's share of the error in R that a pair may have, with a margin for the other column's gaps.
 _SPLIT_BIAS, _SPLIT_NOISE = 0.3 * BIAS_LIMIT, 0.4 * NOISE_LIMIT
+# These two change only the speed.
 _LOOKUP_BINS = 4096
-_BLOCK = 2**15
+_CHUNK_ROWS = 2**15
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,9 @@ class Cells:
 
     low: Array
     high: Array
-    means: Array  # in the frame
+    means: Array  # centred and scaled
     edges: Array
-    frame: CenterScale
+    scale: CenterScale
 
     @property
     def size(self) -> int:
@@ -45,24 +46,24 @@ class Cells:
 
         A table look-up lands at or just before the right cell, several times faster than a binary search would.
         """
-        cuts = self.frame(self.low)
+        cuts = self.scale(self.low)
         origin, span = cuts[len(cuts) // 8], cuts[-1 - len(cuts) // 8] - cuts[len(cuts) // 8]
         stretch = _LOOKUP_BINS / 2 / max(span, 1e-290)
 
-        def place(framed: Array) -> Array:
+        def place(scaled: Array) -> Array:
             with np.errstate(over="ignore", invalid="ignore"):
-                framed = (framed - origin) * stretch + _LOOKUP_BINS / 4
-            return np.fmin(np.fmax(framed, 0), _LOOKUP_BINS).astype(np.intp)
+                scaled = (scaled - origin) * stretch + _LOOKUP_BINS / 4
+            return np.fmin(np.fmax(scaled, 0), _LOOKUP_BINS).astype(np.intp)
 
         lookup = np.searchsorted(place(cuts[1:]), np.arange(_LOOKUP_BINS + 1))
         codes = np.empty(len(values.data), np.uint16)
-        for start in range(0, len(codes), _BLOCK):
-            block = values.data[start : start + _BLOCK]
-            code = lookup.take(place(self.frame(block)))
-            code += block > self.high.take(code)
-            beyond = np.flatnonzero(block > self.high.take(code, mode="clip"))
-            code[beyond] = np.searchsorted(self.high, block[beyond])
-            codes[start : start + _BLOCK] = code
+        for start in range(0, len(codes), _CHUNK_ROWS):
+            chunk = values.data[start : start + _CHUNK_ROWS]
+            code = lookup.take(place(self.scale(chunk)))
+            code += chunk > self.high.take(code)
+            beyond = np.flatnonzero(chunk > self.high.take(code, mode="clip"))
+            code[beyond] = np.searchsorted(self.high, chunk[beyond])
+            codes[start : start + _CHUNK_ROWS] = code
         if values.present is not None:
             codes[~values.present] = self.size
         return codes
@@ -90,26 +91,26 @@ def make_cells(profile: Profile, for_dcor: bool) -> Cells:
     counts = np.add.reduceat(profile.counts, fine[:-1])
     low, high = profile.low[fine[:-1]], profile.high[fine[1:] - 1]
     means = np.add.reduceat(profile.means * profile.counts, fine[:-1]) / counts
-    means = np.clip(means, profile.frame(low), profile.frame(high))
-    return Cells(low, high, means, np.searchsorted(fine, ranked), profile.frame)
+    means = np.clip(means, profile.scale(low), profile.scale(high))
+    return Cells(low, high, means, np.searchsorted(fine, ranked), profile.scale)
 
 
 def _split(profile: Profile, edges: Array) -> Array:
-    """Halve, by value, the cells that blur R the most: those across a gap or along a heavy tail."""
+    """Halve, by value, the cells that put the most error into R: those across a gap or along a heavy tail."""
     through = np.concatenate([[0], np.cumsum(profile.counts)])
     n = through[-1]
     while (room := MAX_FINE_CELLS + 1 - len(edges)) > 0:
         first, last = edges[:-1], edges[1:] - 1
         low, high = profile.means[first], profile.means[last]
         counts = np.diff(through[edges])
-        scale = np.sqrt(distance_variance(counts, np.diff(profile.means[(first + last) // 2])))
+        spread = np.sqrt(distance_variance(counts, np.diff(profile.means[(first + last) // 2])))
         width = counts / n * (high - low)
         noise = width * (high - low) / n
         excess = width / _SPLIT_BIAS
-        if np.sqrt(noise.sum()) > _SPLIT_NOISE * scale:
-            excess = np.maximum(excess, np.where(noise >= noise.max() / 2, 2 * scale, 0.0))
+        if np.sqrt(noise.sum()) > _SPLIT_NOISE * spread:
+            excess = np.maximum(excess, np.where(noise >= noise.max() / 2, 2 * spread, 0.0))
         worst = np.argsort(-excess, kind="stable")[:room]
-        worst = worst[(excess[worst] > scale) & (high > low)[worst]]
+        worst = worst[(excess[worst] > spread) & (high > low)[worst]]
         if not len(worst):
             break
         middle = np.searchsorted(profile.means, (low[worst] + high[worst]) / 2, side="right")

@@ -15,8 +15,7 @@ from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
 from mutdep_cli.stats.pooling import LEVEL_ROWS
 from mutdep_cli.stats.tables import CellLayout
 
-ESTIMATED = "its number of distinct values is an estimate"
-_IDENTIFIER_SHARE = 0.9  # of distinct labels among the filled rows
+_IDENTIFIER_SHARE = 0.9  # free choice: of distinct labels among the filled rows
 
 
 @dataclass(frozen=True)
@@ -42,16 +41,17 @@ class EncodedColumn:
     layout: CellLayout
     notes: tuple[str, ...] = ()
     rough: bool = False  # streaming could not place every cell edge exactly
+    estimated: bool = False  # `distinct` is an estimate
 
     @property
     def ordered(self) -> bool:
         return isinstance(self.cells, Cells)
 
-    def framed(self, values: Values) -> Array:
+    def scaled(self, values: Values) -> Array:
         """An ordered column's values as modest floats, with NaN where they are missing."""
         assert isinstance(self.cells, Cells)
-        framed = self.cells.frame(values.data)
-        return framed if values.present is None else np.where(values.present, framed, np.nan)
+        scaled = self.cells.scale(values.data)
+        return scaled if values.present is None else np.where(values.present, scaled, np.nan)
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,11 @@ class Unusable:
     cause: str  # "empty", "constant" or "identifier"
     reason: str
     infinite: int = 0
+    remedy: str = ""
+
+    @property
+    def explanation(self) -> str:
+        return f"{self.reason}; {self.remedy}" if self.remedy else self.reason
 
 
 def prepare(
@@ -70,10 +75,10 @@ def prepare(
         what = "missing or infinite" if summary.infinite else "missing"
         return Unusable(summary.view, "empty", f"empty: every value is {what}", summary.infinite)
     present = values.rows if isinstance(values, LabelCounts) else int(values.counts.sum())
-    gaps_count = missing_is_value and present < summary.rows
-    if values.distinct == 1 and not gaps_count and not keep_all:
-        hint = "; --missing category would measure its gaps" if present < summary.rows else ""
-        return Unusable(summary.view, "constant", f"constant: it has only one value{hint}", summary.infinite)
+    gaps_are_a_level = missing_is_value and present < summary.rows
+    if values.distinct == 1 and not gaps_are_a_level and not keep_all:
+        remedy = "--missing category would measure its gaps" if present < summary.rows else ""
+        return Unusable(summary.view, "constant", "constant: it has only one value", summary.infinite, remedy)
     notes = []
     cells: Cells | Levels
     if isinstance(values, Profile):
@@ -82,7 +87,7 @@ def prepare(
     else:
         identifier = present >= MIN_ROWS and values.distinct > _IDENTIFIER_SHARE * present
         cells = values.levels(pool_all=identifier)
-        if not len(cells.labels) and not gaps_count and not keep_all:
+        if not len(cells.labels) and not gaps_are_a_level and not keep_all:
             why = "nearly all distinct" if identifier else f"none of them in {LEVEL_ROWS} rows or more"
             reason = f"identifier: {values.distinct:,} values in {present:,} rows, {why}"
             return Unusable(summary.view, "identifier", reason)
@@ -93,23 +98,21 @@ def prepare(
         if alike := values.look_alikes():
             notes.append("the labels {!a} and {!a} look alike, but count as two levels".format(*alike))
         estimated, rough = values.forgotten > 0, values.forgotten > 0
-    if estimated:
-        notes.append(ESTIMATED)
-    layout = _layout(cells, gaps_count)
+    layout = _layout(cells, gaps_are_a_level)
     counted = present, values.distinct, int(values.counts.max()), summary.infinite
-    return EncodedColumn(summary.view, *counted, cells, layout, tuple(notes), rough)
+    return EncodedColumn(summary.view, *counted, cells, layout, tuple(notes), rough, estimated)
 
 
-def _layout(cells: Cells | Levels, gaps_count: bool) -> CellLayout:
-    gaps = spreads = None
+def _layout(cells: Cells | Levels, gaps_are_a_level: bool) -> CellLayout:
+    spacings = spreads = None
     if isinstance(cells, Levels):
         edges, tied = np.arange(cells.size + 1), np.arange(cells.size) < len(cells.labels)
     else:
         edges, tied = cells.edges, cells.tied
-        low, high = cells.frame(cells.low), cells.frame(cells.high)
+        low, high = cells.scale(cells.low), cells.scale(cells.high)
         extent = high[-1] - low[0] or 1.0
-        gaps, spreads = np.diff(cells.means) / extent, (high - low) / extent
+        spacings, spreads = np.diff(cells.means) / extent, (high - low) / extent
     category = np.full(len(tied), isinstance(cells, Levels))
-    if gaps_count:
+    if gaps_are_a_level:
         edges, category, tied = np.append(edges, cells.size + 1), np.append(category, True), np.append(tied, True)
-    return CellLayout(cells.size, edges, category, tied, gaps, spreads)
+    return CellLayout(cells.size, edges, category, tied, spacings, spreads)

@@ -14,7 +14,8 @@ from mutdep_cli.encode.levels import Levels
 from mutdep_cli.encode.values import Values
 from mutdep_cli.stats.arrays import Array
 
-SAMPLE = 2**16
+# All are free choices.
+SAMPLE = 2**16  # distinct rows
 _MOST_COPIES = 100
 _LEAST_ROWS = 25  # distinct rows in a spike: a calendar's months are no copies
 _NOTABLE_SHARE = 0.02

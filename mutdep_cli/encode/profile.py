@@ -47,8 +47,8 @@ class Profile:
     low: Array
     high: Array
     counts: Array
-    means: Array  # in the frame
-    frame: CenterScale
+    means: Array  # centred and scaled
+    scale: CenterScale
     distinct: int
     estimated: bool = False  # `distinct` is an estimate
     rough: bool = False  # some cell edge lies inside a run, and so is a few rows off
@@ -58,8 +58,8 @@ class Profile:
         """From every distinct value, in order. None for no values."""
         if not len(values):
             return None
-        frame = CenterScale.around(values, counts)
-        return cls(values, values, counts, frame(values), frame, len(values))
+        scale = CenterScale.around(values, counts)
+        return cls(values, values, counts, scale(values), scale, len(values))
 
 
 def count_values(values: Array) -> tuple[Array, Array]:

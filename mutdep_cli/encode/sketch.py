@@ -13,6 +13,7 @@ from mutdep_cli.encode.hashing import SmallestHashes, scramble
 from mutdep_cli.encode.profile import CenterScale, Profile, add_counts, count_sorted, count_values
 from mutdep_cli.stats.arrays import Array
 
+# All are free choices, which trade memory against how many rows the edges stay exact for.
 POINTS_PER_CHUNK = 2**13
 POINTS = 2**16
 WINDOW_ROWS = 2**17  # the most rows that the second pass keeps, over all edges together
@@ -69,7 +70,7 @@ class Windows:
     def __init__(self, values: Array, counts: Array, error: int, hashes: SmallestHashes) -> None:
         through = np.cumsum(counts)
         n = int(through[-1])
-        self.frame = CenterScale.around(values, counts)
+        self.scale = CenterScale.around(values, counts)
         self.distinct, self.estimated = min(hashes.distinct(), n), not hashes.complete
         edges = (n + edge_ranks(n)) / 2
         reach = min(error + 2, WINDOW_ROWS // (2 * len(edges)))
@@ -93,7 +94,7 @@ class Windows:
         if not len(filled):
             return
         self.counts += counts
-        self.sums[filled] += np.add.reduceat(self.frame(ordered), bounds[filled])
+        self.sums[filled] += np.add.reduceat(self.scale(ordered), bounds[filled])
         self.low[filled] = np.minimum(self.low[filled], ordered[bounds[filled]])
         self.high[filled] = np.maximum(self.high[filled], ordered[bounds[filled + 1] - 1])
         self._keep([count_sorted(ordered[bounds[0] :][np.repeat(self.whole, counts)])])
@@ -115,10 +116,10 @@ class Windows:
         low = np.concatenate([values, self.low[runs]])
         order = np.argsort(low)
         low, high = low[order], np.concatenate([values, self.high[runs]])[order]
-        means = np.concatenate([self.frame(values), self.sums[runs] / self.counts[runs]])[order]
+        means = np.concatenate([self.scale(values), self.sums[runs] / self.counts[runs]])[order]
         counts = np.concatenate([counts, self.counts[runs]])[order]
         through = np.cumsum(counts)
         edges = (through[-1] + edge_ranks(int(through[-1]))) / 2
         holder = np.minimum(np.searchsorted(through, edges), len(through) - 1)
         inside = (low != high)[holder] & (through[holder] - edges >= 0.5)
-        return Profile(low, high, counts, means, self.frame, self.distinct, self.estimated, bool(inside.any()))
+        return Profile(low, high, counts, means, self.scale, self.distinct, self.estimated, bool(inside.any()))

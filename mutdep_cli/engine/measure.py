@@ -1,81 +1,124 @@
-"""Every measure that follows from a batch of tables."""
+"""From the counts of one tile of pairs to their results. This is where the engine calls `stats`."""
 
 from __future__ import annotations
 
+import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from mutdep_cli.encode.columns import EncodedColumn
+from mutdep_cli.engine.count.accumulator import PairAccumulator
+from mutdep_cli.engine.results import Correlations, Dependence, MeasurePlan, PairResults, Picture
 from mutdep_cli.engine.stopwatch import Stopwatch
 from mutdep_cli.stats.arrays import Array
-from mutdep_cli.stats.coarse import CoarseTable, coarse_tables
+from mutdep_cli.stats.coarse import coarse_tables
 from mutdep_cli.stats.correlation.dcor_table import distance_correlations
-from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS, CutoffPath, at_fixed_cutoff, select_cutoff, with_clear_atoms
+from mutdep_cli.stats.correlation.pearson import correlations
+from mutdep_cli.stats.dependence.cutoffs import (
+    MIN_ROWS,
+    CutoffPath,
+    at_fixed_cutoff,
+    cutoffs_for,
+    select_cutoff,
+    with_strict_atoms,
+)
 from mutdep_cli.stats.dependence.scales import ceilings
-from mutdep_cli.stats.independence.combined import independence_test
+from mutdep_cli.stats.independence.combined import IndependenceTest, independence_test
+from mutdep_cli.stats.pooling import pool_rare, sample_counts
 from mutdep_cli.stats.tables import CountTables, Margins
 
-_SURELY_DEPENDENT = 1e-4  # p
-_CROWDED_SHARE, _CROWDED_ROWS = 0.08, 10
+# Free choices.
+_SURELY_DEPENDENT = 1e-4  # the p below which a small R is examined for a pattern within the cells
+_CROWDED_SHARE, _CROWDED_ROWS = 0.08, 10  # of a pair's rows in one cell: five times what a column's own cells hold
 
 
 @dataclass(frozen=True)
-class MeasurePlan:
-    test: bool = True
-    ladder: bool = True
-    pearson: bool = True
-    dcor: bool = True
-    fc: float | None = None
-    every_rung_below: float = 0.0  # pairs with a p below this are fitted at every cut-off
-    clear_atoms_below: float = 0.0  # and below this, once more with fewer atoms
-    picture_groups: int = 0
+class _Counted:
+    tables: CountTables
+    columns: list[tuple[EncodedColumn, EncodedColumn]]
+    pooled: Array
 
 
-@dataclass(frozen=True)
-class Measured:
-    """Arrays over the pairs of a batch, by name, and their pictures if wanted.
-
-    `n`, `p`, `dcor`, `ceiling`, `clear`; the ladder's `plugin`, `mean`, `sd`, `chosen` and `failed`; `constant` where
-    a column has one value in the pair's rows; `crowded` and `blurred` where its cells are too coarse there for d or R.
-    """
-
-    arrays: dict[str, Array]
-    pictures: list[CoarseTable]
+def measure_tile(counts: PairAccumulator, plan: MeasurePlan, number: int) -> tuple[PairResults, Stopwatch]:
+    """Every measure of the accumulator's tile with this number, and the time that each took."""
+    watch = Stopwatch()
+    with watch("count"):
+        counted = _count(counts, number)
+    dependence = _dependence(counted, plan, watch)
+    return PairResults(dependence, _correlations(counted, counts.sums[number], dependence.p, plan, watch)), watch
 
 
-def measure(tables: CountTables, wanted: MeasurePlan, watch: Stopwatch) -> Measured:
-    size = len(tables)
+def _count(counts: PairAccumulator, number: int) -> _Counted:
+    """The tables of a tile: sampled if the tile asks for that, and with the levels pooled that a pair leaves rare."""
+    tile = counts.tiles[number]
+    columns = [(counts.columns[i], counts.columns[j]) for i, j in tile.pairs.tolist()]
+    pooled = np.zeros(len(columns), bool)
+
+    def each_table() -> Iterator[Array]:
+        for place, (x, y) in enumerate(columns):
+            table = counts.table(*tile.pairs[place].tolist())
+            if tile.most_rows is not None:
+                table = _sample(table, x, y, int(tile.most_rows[place]))
+            final = pool_rare(table, x.layout, y.layout)
+            pooled[place] = final is not table
+            yield final
+
+    return _Counted(CountTables([(x.layout, y.layout) for x, y in columns], each_table(), counts.rows), columns, pooled)
+
+
+def _sample(table: Array, x: EncodedColumn, y: EncodedColumn, rows: int) -> Array:
+    """Seeded and oriented by the names, so that the order of the columns does not matter."""
+    if x.view.name > y.view.name:
+        return _sample(table.T, y, x, rows).T
+    seed = zlib.crc32(f"{x.view.name}\n{y.view.name}".encode(errors="replace"))
+    return sample_counts(table, x.layout, y.layout, rows, seed)
+
+
+def _dependence(counted: _Counted, plan: MeasurePlan, watch: Stopwatch) -> Dependence:
+    tables = counted.tables
     constant = _constant(tables.x) | _constant(tables.y)
-    pairs = np.flatnonzero((tables.n >= MIN_ROWS) & ~constant & wanted.test)
+    defined = np.flatnonzero((tables.n >= MIN_ROWS) & ~constant & plan.test)
     with watch("p"):
-        evidence = independence_test(tables, pairs)
+        test = independence_test(tables, defined)
     with watch("d"):
-        if not wanted.ladder:
-            ladder = CutoffPath.empty(size, [np.nan])
-        elif wanted.fc is None:
-            ladder = select_cutoff(tables, pairs, evidence, evidence.p < wanted.every_rung_below)
-        else:
-            ladder = at_fixed_cutoff(tables, pairs, wanted.fc)
-        clear = with_clear_atoms(tables, np.flatnonzero(evidence.p < wanted.clear_atoms_below), ladder)
-    dcor, blur = np.full(size, np.nan), np.zeros(size)
-    ordered = np.flatnonzero([x.gaps is not None and y.gaps is not None for x, y in tables.layouts])
-    if wanted.dcor and len(ordered):
+        path = _fit(tables, defined, test, plan)
+        d2_strict_atoms = with_strict_atoms(tables, np.flatnonzero(test.p < plan.strict_atoms_below), path)
+    pictures = np.full(len(tables), None, object)
+    if plan.picture_groups:
+        coarse = coarse_tables(tables, plan.picture_groups)
+        pictures[:] = [Picture(x, y, table) for (x, y), table in zip(counted.columns, coarse, strict=True)]
+    return Dependence(
+        n=tables.n,
+        p=test.p,
+        path=path,
+        ceiling=np.minimum(ceilings(tables.x), ceilings(tables.y)),
+        d2_strict_atoms=d2_strict_atoms,
+        constant=constant & (tables.n > 0),
+        pooled=counted.pooled & plan.d,
+        needs_rebinning=(_crowded(tables.x) | _crowded(tables.y)) & plan.test,
+        pictures=pictures,
+    )
+
+
+def _fit(tables: CountTables, pairs: Array, test: IndependenceTest, plan: MeasurePlan) -> CutoffPath:
+    if not plan.d:
+        return CutoffPath.empty(len(tables), cutoffs_for(plan.fc))
+    if plan.fc is not None:
+        return at_fixed_cutoff(tables, pairs, plan.fc)
+    return select_cutoff(tables, pairs, test, fit_all=test.p < plan.every_cutoff_below)
+
+
+def _correlations(counted: _Counted, sums: Array, p: Array, plan: MeasurePlan, watch: Stopwatch) -> Correlations:
+    dcor, error_gauge = np.full(len(p), np.nan), np.zeros(len(p))
+    ordered = np.flatnonzero([x.ordered and y.ordered for x, y in counted.columns])
+    if plan.dcor and len(ordered):
         with watch("dcor"):
-            suspect = ~(evidence.p[ordered] > _SURELY_DEPENDENT)  # every pair, if there was no test
-            dcor[ordered], blur[ordered] = distance_correlations(tables, ordered, suspect)
-    arrays = {
-        "n": tables.n,
-        "p": evidence.p,
-        "dcor": dcor,
-        "clear": clear,
-        "ceiling": np.minimum(ceilings(tables.x), ceilings(tables.y)),
-        "constant": constant & (tables.n > 0),
-        "crowded": (_crowded(tables.x) | _crowded(tables.y)) & wanted.test,
-        "blurred": blur > 1,
-        **{name: getattr(ladder, name) for name in ("plugin", "mean", "sd", "chosen", "failed")},
-    }
-    pictures = coarse_tables(tables, wanted.picture_groups) if wanted.picture_groups else []
-    return Measured(arrays, pictures)
+            suspect = ~(p[ordered] > _SURELY_DEPENDENT)  # every pair, if there was no test
+            dcor[ordered], error_gauge[ordered] = distance_correlations(counted.tables, ordered, suspect)
+    pearson, cancelled = correlations(sums)
+    return Correlations(pearson, cancelled & (sums[0] > 1), dcor, error_gauge > 1)
 
 
 def _constant(margins: Margins) -> Array:

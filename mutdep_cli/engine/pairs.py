@@ -1,9 +1,9 @@
-"""The pair work of a run: one table of counts per pair, and a second look where that table is too coarse."""
+"""The pair work of a run: one table of counts for each pair, and a second look where that table is too coarse."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,41 +12,23 @@ from mutdep_cli.encode.columns import EncodedColumn, prepare
 from mutdep_cli.encode.values import View
 from mutdep_cli.engine import rowwise
 from mutdep_cli.engine.count.tiles import make_tiles
-from mutdep_cli.engine.measure import MeasurePlan
+from mutdep_cli.engine.results import MeasurePlan, PairResults
 from mutdep_cli.engine.rows.budget import in_blocks
 from mutdep_cli.engine.rows.local import Rows
 from mutdep_cli.engine.table import Table
 from mutdep_cli.options import RESOLVED_FC, Settings
 from mutdep_cli.stats.arrays import Array
-from mutdep_cli.stats.coarse import CoarseTable
-from mutdep_cli.stats.dependence.cutoffs import CutoffPath, cutoffs_for
 
-_D_FIELDS = ("n", "p", "ceiling", "clear", "constant", "pooled", "plugin", "mean", "sd", "chosen", "failed")
-_RECOUNT_BYTES = 2**18
-
-
-@dataclass(frozen=True)
-class Picture:
-    x: EncodedColumn
-    y: EncodedColumn
-    table: CoarseTable
+_RECOUNT_BYTES = 2**18  # derived: about what the cells and the table of one pair take
 
 
 @dataclass(frozen=True)
 class Analysis:
     table: Table
     settings: Settings
-    pairs: Array  # (pairs, 2): indices of columns, the earlier one first
-    arrays: dict[str, Array]  # as in `Measured`, and `pearson`
-    pictures: dict[int, Picture]
+    pairs: Array  # (pairs, 2): indices into `table.columns`
+    results: PairResults
     warnings: list[str]
-
-    @property
-    def ladder(self) -> CutoffPath:
-        rungs = cutoffs_for(self.settings.fc)
-        if "d" not in self.settings.measure:
-            return CutoffPath.empty(len(self.pairs), rungs)
-        return CutoffPath(rungs, *(self.arrays[name] for name in ("plugin", "mean", "sd", "chosen", "failed")))
 
 
 def list_pairs(table: Table, target: str | None) -> Array:
@@ -59,99 +41,87 @@ def list_pairs(table: Table, target: str | None) -> Array:
     return np.array(pairs, np.intp).reshape(-1, 2)
 
 
-def plan_for(settings: Settings, picture_groups: int = 0) -> MeasurePlan:
-    with_d = "d" in settings.measure
-    return MeasurePlan(
-        test=with_d,
-        ladder=with_d and not settings.on_rows,
-        pearson="pearson" in settings.measure,
-        dcor="dcor" in settings.measure and not settings.exact,
-        fc=settings.fc,
-        picture_groups=picture_groups,
-    )
-
-
 def analyse(
-    rows: Rows, table: Table, pairs: Array, settings: Settings, wanted: MeasurePlan, most_rows: Array | None = None
+    rows: Rows, table: Table, pairs: Array, settings: Settings, plan: MeasurePlan, most_rows: Array | None = None
 ) -> Analysis:
-    """Measure these pairs, of which there must be some. A pair with more than its `most_rows` is sampled."""
-    d_by_rows = wanted.test and not wanted.ladder
-    if d_by_rows:
+    """Measure these pairs, of which there must be some. A pair with more than its `most_rows` is sampled.
+
+    The first step gives every result. Each later one serves a few pairs or a rare flag, and replaces only its own.
+    """
+    d_from_rows = plan.test and not plan.d
+    if d_from_rows:
         rowwise.refuse_too_large(rows, table, pairs, settings)
-    arrays, pictures = _measure(rows, table.columns, pairs, wanted, most_rows, hash_rows=wanted.test)
-    warnings = table.warnings + (rowwise.too_narrow(table, settings) if d_by_rows else [])
+    results = count_and_measure(rows, table.columns, pairs, plan, most_rows, hash_rows=plan.test)
+    warnings = table.warnings + _warnings(rows, table, settings, plan)
+    results = _recount_on_own_cells(rows, table, pairs, results, settings, plan, most_rows)
+    if rows.whole is not None and "dcor" in settings.measure:
+        results = replace(results, correlations=rowwise.exact_dcor(rows, table, pairs, results.correlations, settings))
+    if d_from_rows:
+        results = replace(results, dependence=rowwise.fit_on_rows(rows, table, pairs, results.dependence, settings))
+    return Analysis(table, settings, pairs, results, warnings)
+
+
+def count_and_measure(
+    rows: Rows,
+    columns: Sequence[EncodedColumn],
+    pairs: Array,
+    plan: MeasurePlan,
+    most_rows: Array | None = None,
+    hash_rows: bool = False,
+) -> PairResults:
+    """The results of these pairs of these columns, in the order and the orientation of `pairs`."""
+    parts, places, done = [], [], 0
+    for tile, results in rows.measure(columns, make_tiles(columns, pairs, most_rows), plan, hash_rows):
+        parts.append(results.swapped(tile.swapped))
+        places.append(tile.places)
+        rows.progress("Measuring pairs", done := done + len(tile.places), len(pairs))
+    return PairResults.concatenate(parts).take(np.argsort(np.concatenate(places)))
+
+
+def _recount_on_own_cells(
+    rows: Rows,
+    table: Table,
+    pairs: Array,
+    results: PairResults,
+    settings: Settings,
+    plan: MeasurePlan,
+    most_rows: Array | None,
+) -> PairResults:
+    """A column's cells suit all its rows. Where the other column's gaps leave an odd part of them, start afresh."""
+    if settings.missing == "listwise":  # all pairs have the same rows, which the cells were made from
+        return results
+    gappy = np.array(table.missing)[pairs].any(axis=1)
+    for_d = results.dependence.needs_rebinning & (settings.missing == "pairwise")
+    for_r = results.correlations.pearson_cancelled
+    for_dcor = results.correlations.dcor_inexact & (rows.whole is None)  # in memory it is computed exactly instead
+    pending = np.flatnonzero(gappy & (for_d | for_r | for_dcor)).tolist()
+    size = _RECOUNT_BYTES + (4 * rows.count if rows.whole else 0)
+    finish = partial(prepare, missing_is_value=False, for_dcor=plan.dcor, keep_all=True)
+    for some in in_blocks(pending, [size] * len(pending), min(rows.budget.for_summaries, 2**28)):
+        names = [(table.names[x], table.names[y]) for x, y in pairs[some]]
+        found = rows.summarise([View(a, (b,)) for x, y in names for a, b in ((x, y), (y, x))], finish)
+        redone = np.array(some)[[isinstance(column, EncodedColumn) for column in found[::2]]]  # those with any rows
+        if not len(redone):
+            continue
+        columns = [column for column in found if isinstance(column, EncodedColumn)]
+        limits = None if most_rows is None else most_rows[redone]
+        fresh = count_and_measure(rows, columns, np.arange(len(columns)).reshape(-1, 2), plan, limits)
+        # d keeps its first value unless it needed new cells itself, so that asking for r or R cannot change it.
+        rebinned = np.flatnonzero(for_d[redone])
+        results = PairResults(
+            results.dependence.replacing(redone[rebinned], fresh.dependence.take(rebinned)),
+            results.correlations.replacing(redone, fresh.correlations),
+        )
+    return results
+
+
+def _warnings(rows: Rows, table: Table, settings: Settings, plan: MeasurePlan) -> list[str]:
+    warnings = rowwise.too_narrow(table, settings) if plan.test and not plan.d else []
     if rows.copied:
         warnings.append(
             f"{rows.copied:.0%} of the rows repeat another row, more than chance explains. Duplicated rows inflate "
             "dependence and make p too small; drop them if they are copies."
         )
-    if wanted.ladder and (settings.fc or 0) > RESOLVED_FC and not all(c.layout.tied.all() for c in table.columns):
+    if plan.d and (settings.fc or 0) > RESOLVED_FC and not all(c.layout.tied.all() for c in table.columns):
         warnings.append(f"Long columns are binned too coarsely to resolve a cut-off above {RESOLVED_FC:g}.")
-
-    # A column's cells suit all its rows. Where the other column's gaps leave an odd part of them, start afresh.
-    if settings.missing != "listwise":
-        gappy = np.array(table.missing)[pairs].any(axis=1)
-        crowded = arrays["crowded"] & gappy & (settings.missing == "pairwise")
-        again = crowded | gappy & (arrays["doubtful"] | arrays["blurred"] & (rows.whole is None))
-        pending = np.flatnonzero(again).tolist()
-        size = _RECOUNT_BYTES + (4 * rows.count if rows.whole else 0)
-        for block in in_blocks(pending, [size] * len(pending), min(rows.budget.for_summaries, 2**28)):
-            limits = None if most_rows is None else most_rows[block]
-            kept, fresh, drawn = _recount(rows, table, pairs[block], wanted, limits)
-            redone = np.array(block)[kept]
-            for name, values in fresh.items():
-                taken = crowded[redone] if name in _D_FIELDS else slice(None)
-                arrays[name][redone[taken]] = values[taken]
-            pictures |= {int(redone[k]): picture for k, picture in drawn.items() if crowded[redone[k]]}
-
-    if rows.whole is not None and "dcor" in settings.measure:
-        ordered = np.array([column.ordered for column in table.columns])[pairs].all(axis=1)
-        exact = np.flatnonzero(ordered & (arrays["blurred"] | settings.exact))
-        arrays["dcor"][exact] = rowwise.exact_dcor(rows, table, pairs[exact])
-        arrays["blurred"][exact] = False
-    if d_by_rows:
-        places = np.flatnonzero(np.isfinite(arrays["p"]))
-        levels = rowwise.paper_estimates(rows, table, pairs[places], settings)
-        arrays["plugin"][places], arrays["mean"][places], arrays["sd"][places] = levels.T[:, :, None]
-        arrays["failed"][places] = np.isnan(levels).any(axis=1)
-        arrays["chosen"][places] = np.where(arrays["failed"][places], -1, 0)
-    return Analysis(table, settings, pairs, arrays, pictures, warnings)
-
-
-def _measure(
-    rows: Rows,
-    columns: Sequence[EncodedColumn],
-    pairs: Array,
-    wanted: MeasurePlan,
-    most_rows: Array | None,
-    hash_rows: bool,
-) -> tuple[dict[str, Array], dict[int, Picture]]:
-    arrays: dict[str, Array] = {}
-    pictures = {}
-    done = 0
-    for tile, measured in rows.measure(columns, make_tiles(columns, pairs, most_rows), wanted, hash_rows):
-        for name, values in measured.arrays.items():
-            if name not in arrays:
-                arrays[name] = np.empty((len(pairs), *values.shape[1:]), values.dtype)
-            arrays[name][tile.places] = values
-        for place, swapped, coarse in zip(tile.places.tolist(), tile.swapped, measured.pictures, strict=False):
-            x, y = pairs[place]
-            pictures[place] = Picture(columns[x], columns[y], coarse.transposed() if swapped else coarse)
-        done += len(tile.places)
-        rows.progress("Measuring pairs", done, len(pairs))
-    return arrays, pictures
-
-
-def _recount(
-    rows: Rows, table: Table, pairs: Array, wanted: MeasurePlan, most_rows: Array | None
-) -> tuple[Array, dict[str, Array], dict[int, Picture]]:
-    """Measure pairs with cells made from their own rows. Also returns which of them have any rows."""
-    names = table.names
-    views = [View(names[a], (names[b],)) for x, y in pairs for a, b in ((x, y), (y, x))]
-    found = rows.summarise(views, partial(prepare, missing_is_value=False, for_dcor=wanted.dcor, keep_all=True))
-    kept = np.flatnonzero([isinstance(result, EncodedColumn) for result in found[::2]])
-    columns = [result for result in found if isinstance(result, EncodedColumn)]
-    if not columns:
-        return kept, {}, {}
-    own = np.arange(len(columns)).reshape(-1, 2)
-    return kept, *_measure(rows, columns, own, wanted, None if most_rows is None else most_rows[kept], hash_rows=False)
+    return warnings

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from mutdep_cli.encode.cells import Cells
 from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.encode.profile import CenterScale
 from mutdep_cli.encode.values import Values, both
+from mutdep_cli.engine.results import Correlations, Dependence
 from mutdep_cli.engine.rows.local import Rows
 from mutdep_cli.engine.table import Table
 from mutdep_cli.errors import MutdepError
@@ -18,31 +20,43 @@ from mutdep_cli.options import Settings
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.correlation.dcor_exact import distance_correlation
 from mutdep_cli.stats.dependence import rowwise as rowwise_d
+from mutdep_cli.stats.dependence.cutoffs import CutoffPath
+from mutdep_cli.stats.dependence.plugin import PluginFit
 
 T = TypeVar("T")
-_POSITION_DIGITS = 2.0**36  # periods from zero beyond which a float cannot place a value within its bin
+_POSITION_DIGITS = 2.0**36  # free choice: periods from zero beyond which a float cannot place a value within its bin
 
 
-def exact_dcor(rows: Rows, table: Table, pairs: Array) -> list[float]:
+def exact_dcor(rows: Rows, table: Table, pairs: Array, found: Correlations, settings: Settings) -> Correlations:
+    """R from the rows: for all pairs with --exact, and otherwise for those whose cells do not promise it to 0.001."""
+
     def one(x: EncodedColumn, y: EncodedColumn) -> float:
         sides = [side.filled() for side in pair_values(rows, x, y, keep_missing=False)]
         if len(sides[0]) < 2:
             return np.nan
         return distance_correlation(*(CenterScale.of(side)(side) for side in sides))
 
+    ordered = np.array([column.ordered for column in table.columns])[pairs].all(axis=1)
+    needed, dcor = ordered & (found.dcor_inexact | settings.exact), found.dcor.copy()
     with rows.watch("dcor"):
-        return _each_pair(rows, table, pairs, "Exact distance correlation", one)
+        dcor[needed] = _each_pair(rows, table, pairs[needed], "Exact distance correlation", one)
+    return replace(found, dcor=dcor, dcor_inexact=found.dcor_inexact & ~needed)
 
 
-def paper_estimates(rows: Rows, table: Table, pairs: Array, settings: Settings) -> Array:
-    """(pairs, 3): d_plugin², μ and σ."""
+def fit_on_rows(rows: Rows, table: Table, pairs: Array, found: Dependence, settings: Settings) -> Dependence:
+    """d by --scale raw or --algorithm, for the pairs that have enough varying rows to have been tested."""
+    fc = settings.fc
+    assert fc is not None
 
     def one(x: EncodedColumn, y: EncodedColumn) -> tuple[float, float, float]:
-        sides = pair_records(rows, table, x, y, settings)
-        return estimate(*sides, settings, settings.fc or 0.0)
+        return estimate(*pair_records(rows, table, x, y, settings), settings, fc)
 
+    tested, path = np.flatnonzero(np.isfinite(found.p)), CutoffPath.empty(len(pairs), [fc])
     with rows.watch("d"):
-        return np.reshape(_each_pair(rows, table, pairs, "Fitting pairs", one), (-1, 3))
+        d2_plugin, mean, sd = np.reshape(_each_pair(rows, table, pairs[tested], "Fitting pairs", one), (-1, 3)).T
+    path.record(tested, 0, PluginFit(d2_plugin, mean, sd, np.zeros(len(tested), bool)))
+    path.chosen[tested] = np.where(path.failed[tested], -1, 0)
+    return replace(found, path=path)
 
 
 def estimate(x: rowwise_d.Records, y: rowwise_d.Records, settings: Settings, fc: float) -> tuple[float, float, float]:
@@ -73,11 +87,11 @@ def _records(
     if not isinstance(column.cells, Cells):
         return rowwise_d.Records(np.zeros(len(codes)), codes)
     missing = codes == column.cells.size
-    data = np.where(missing, column.cells.frame.centre, values.data[used])
+    data = np.where(missing, column.cells.scale.centre, values.data[used])
     if settings.scale == "raw":
         unit = table.fields[column.view.name].unit
-        if abs(float(column.cells.frame.centre)) * unit * (settings.fc or 0) > _POSITION_DIGITS:
-            data = np.ldexp(column.cells.frame(data), column.cells.frame.exponent)
+        if abs(float(column.cells.scale.centre)) * unit * (settings.fc or 0) > _POSITION_DIGITS:
+            data = np.ldexp(column.cells.scale(data), column.cells.scale.exponent)
         data = data * unit
     return rowwise_d.Records(data, np.where(missing, codes, -1))
 
@@ -124,8 +138,9 @@ def too_wide(table: Table, column: EncodedColumn, n: int, settings: Settings, fc
     )
     if span * fc <= most:
         return None
+    unit = " days" if field.kind == "datetime" else ""
     return (
-        f"With --scale raw, column {column.view.name!r} spans {span:.4g}{' days' * (field.kind == 'datetime')}, which "
+        f"With --scale raw, column {column.view.name!r} spans {span:.4g}{unit}, which "
         f"at --fc {fc:g} needs too large a grid. Use --scale rank, an --fc below {0.95 * most / span:.2g}, "
         "or rescale or --exclude the column."
     )

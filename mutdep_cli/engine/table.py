@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import partial
 
-from mutdep_cli.encode.columns import ESTIMATED, EncodedColumn, Unusable, prepare
+from mutdep_cli.encode.columns import EncodedColumn, Unusable, prepare
 from mutdep_cli.encode.values import View
 from mutdep_cli.engine.rows.local import Rows
 from mutdep_cli.errors import MutdepError, NothingToMeasure
@@ -49,13 +49,13 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
             )
         for result in complete:
             if isinstance(result, Unusable):
-                result = replace(result, reason=f"{result.reason.split('; ')[0]}, in the complete rows")
+                result = replace(result, reason=f"{result.reason}, in the complete rows", remedy="")
             found[result.view.name] = result
         if kept := [result.present for result in complete if isinstance(result, EncodedColumn)]:
             warnings.append(f"--missing listwise left out {rows.count - kept[0]:,} of {rows.count:,} rows.")
     results = [found.get(name) or _unread(field) for name, field in rows.fields.items()]
     columns = [result for result in results if isinstance(result, EncodedColumn)]
-    warnings += [f"Column {c.view.name!r}: {note}." for c in columns for note in c.notes if note != ESTIMATED]
+    warnings += [f"Column {c.view.name!r}: {note}." for c in columns for note in c.notes]
     if rough := [column.view.name for column in columns if column.rough]:
         warnings.append(
             f"Streaming placed the cells of {counted(len(rough), 'column')} ({rough[0]!r} first) "
@@ -66,7 +66,7 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
 
 
 def require_pairs(table: Table, target: str | None, label: str) -> None:
-    reasons = {skipped.view.name: skipped.reason for skipped in table.skipped}
+    reasons = {skipped.view.name: skipped.explanation for skipped in table.skipped}
     if target in reasons:
         raise NothingToMeasure(f"The target {target!r} cannot be measured ({reasons[target]}). Pick another column.")
     if len(table.columns) < 2:
@@ -80,4 +80,4 @@ def require_pairs(table: Table, target: str | None, label: str) -> None:
 
 def _unread(field: Field) -> Unusable:
     reason = field.skip_reason or ""
-    return Unusable(View(field.name), "empty" if reason.startswith("empty") else "unsupported", reason)
+    return Unusable(View(field.name), "empty" if field.empty else "unsupported", reason)

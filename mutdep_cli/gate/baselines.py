@@ -17,10 +17,10 @@ from mutdep_cli.atomic import text_writer, write_files
 from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.encode.levels import Levels
 from mutdep_cli.engine.pairs import Analysis
-from mutdep_cli.engine.reporting.matrix import plain_settings
 from mutdep_cli.engine.table import Table
-from mutdep_cli.options import Options
+from mutdep_cli.options import Options, plain_settings
 from mutdep_cli.read.source import Kind
+from mutdep_cli.report.notebook import html_summary
 from mutdep_cli.report.stored import json_lines, open_document
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.dependence.cutoffs import cutoffs_for
@@ -29,6 +29,7 @@ from mutdep_cli.stats.dependence.scales import to_strength
 FORMAT, FORMAT_VERSION = "mutdep-baseline", 1
 STORED_SETTINGS = ("fc", "missing", "columns", "exclude", "target", "categorical", "numeric")
 STATES = ("measured", "constant", "empty", "identifier", "unsupported")
+_ONLY_IF_GIVEN = ("column_na", "header_rows", "skip_footer")
 _DIGITS = 4
 _NEAR_BOOLEAN = 3  # distinct values: yes, no and unknown
 
@@ -61,24 +62,24 @@ class PairRecords:
 
     @classmethod
     def of(cls, analysis: Analysis) -> PairRecords:
-        names, arrays = analysis.table.names, analysis.arrays
+        names, found = analysis.table.names, analysis.results.dependence
         pairs = [(names[x], names[y]) for x, y in analysis.pairs.tolist()]
-        return cls(pairs, arrays["n"], arrays["p"], arrays["ceiling"], arrays["chosen"], *analysis.ladder.adjusted())
+        return cls(pairs, found.n, found.p, found.ceiling, found.path.chosen, *found.path.adjusted())
 
     @classmethod
     def none(cls, cutoffs: int) -> PairRecords:
-        numbers, whole, ladder = np.empty(0), np.empty(0, int), np.empty((0, cutoffs))
-        return cls([], whole, numbers, numbers, whole, ladder, ladder)
+        numbers, whole, by_cutoff = np.empty(0), np.empty(0, int), np.empty((0, cutoffs))
+        return cls([], whole, numbers, numbers, whole, by_cutoff, by_cutoff)
 
     def take(self, places: Array) -> PairRecords:
         arrays = (self.n, self.p, self.ceiling, self.chosen, self.d2, self.sd)
         return PairRecords([self.names[place] for place in places], *(array[places] for array in arrays))
 
-    def at(self, rungs: Array) -> tuple[Array, Array, Array]:
-        """d², σ and strength of each pair at a rung of its own."""
-        pairs = np.arange(len(rungs))
-        d2 = np.where(rungs >= 0, self.d2[pairs, rungs], np.nan)
-        return d2, self.sd[pairs, rungs], to_strength(d2, self.ceiling)
+    def at(self, indices: Array) -> tuple[Array, Array, Array]:
+        """d², σ and strength of each pair at a cut-off of its own."""
+        pairs = np.arange(len(indices))
+        d2 = np.where(indices >= 0, self.d2[pairs, indices], np.nan)
+        return d2, self.sd[pairs, indices], to_strength(d2, self.ceiling)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,6 +94,13 @@ class Baseline:
 
     def __repr__(self) -> str:
         return f"<mutdep Baseline: {self.rows:,} rows, {len(self.records.names):,} pairs>"
+
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        pairs = pd.DataFrame(self.to_dict()["pairs"], columns=["x", "y", "n", "strength", "p"])
+        headline = f"A baseline of {self.rows:,} rows and {len(pairs):,} pairs, strongest first"
+        return html_summary(headline, [pairs.sort_values("strength", ascending=False)], self.warnings)
 
     @property
     def cutoffs(self) -> tuple[float, ...]:
@@ -120,7 +128,7 @@ class Baseline:
             "format_version": FORMAT_VERSION,
             "rows": self.rows,
             "settings": {name: settings[name] for name in STORED_SETTINGS},
-            "read": plain_settings(self.options.read),
+            "read": {k: v for k, v in plain_settings(self.options.read).items() if v or k not in _ONLY_IF_GIVEN},
             "cutoffs": self.cutoffs,
             "columns": [vars(column).copy() for column in self.columns],
             "pairs": pairs,

@@ -12,11 +12,11 @@ from mutdep_cli.gate.baselines import PairRecords
 from mutdep_cli.gate.findings import Finding
 from mutdep_cli.gate.schema import BY_CHANCE, Changes
 from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.dependence.chance import SIGMAS
 from mutdep_cli.stats.dependence.scales import to_strength
-from mutdep_cli.stats.independence.combined import SIGMAS
 
 FALSE_ALARMS = 0.01  # over all pairs of one check together
-MIN_ROWS = 40  # with fewer, not even an exact copy would stand out from the noise
+MIN_JUDGED_ROWS = 40  # with fewer, not even an exact copy would stand out from the noise
 # On splits of real tables the rise in d² has a heavier upper tail than its variance implies: the new data chose the
 # cut-off that flatters it, and ties and rare flags make d² move in jumps.
 _WIDER = 1.75
@@ -35,7 +35,7 @@ def compare_pairs(
     old: PairRecords, analysis: Analysis, places: Array, changes: Changes, min_increase: float
 ) -> Verdicts:
     """`places` gives each new pair's place in the baseline, or −1 if one of its columns is fresh."""
-    new, verdicts, level = PairRecords.of(analysis), Verdicts(), FALSE_ALARMS / len(places)
+    new, verdicts, alpha = PairRecords.of(analysis), Verdicts(), FALSE_ALARMS / len(places)
     known, usable = np.flatnonzero(places >= 0), _usable(new)
     old_n, comparable = np.zeros(len(places), int), np.zeros(len(places), bool)
     old_n[known], comparable[known] = old.n[places[known]], _usable(old)[places[known]]
@@ -46,10 +46,10 @@ def compare_pairs(
         verdicts.cautions.append(_unjudged(new.names[i], int(n), where))
     both = np.flatnonzero(judged & comparable)
     before, after = old.take(places[both]), new.take(both)
-    verdicts.failures += _risen(before, after, analysis.arrays["clear"][both], level, min_increase)
-    verdicts.lost += _lost(before, after, level, min_increase)
+    verdicts.failures += _risen(before, after, analysis.results.dependence.d2_strict_atoms[both], alpha, min_increase)
+    verdicts.lost += _lost(before, after, alpha, min_increase)
     d2, sd, strength = new.at(new.chosen)
-    for i in np.flatnonzero(judged & ~comparable & (strength >= min_increase) & (new.p < level) & (d2 > SIGMAS * sd)):
+    for i in np.flatnonzero(judged & ~comparable & (strength >= min_increase) & (new.p < alpha) & (d2 > SIGMAS * sd)):
         finding, certain = _fresh(new.names[i], float(strength[i]), changes)
         (verdicts.failures if certain else verdicts.cautions).append(finding)
     return verdicts
@@ -60,50 +60,53 @@ def _came_alive(old_n: Array, new: PairRecords, changes: Changes) -> Array:
     filled_up = bdtr(old_n, old_n + new.n, changes.old_rows / (changes.old_rows + changes.rows)) < BY_CHANCE
     # A column that differs from its usual value in k rows has a squared ceiling of about 1.5 k/n.
     varying = (new.n / np.maximum(new.n + old_n, 1)) ** (new.n * new.ceiling**2 / 1.5) < BY_CHANCE
-    return np.where(old_n < MIN_ROWS, filled_up, varying)
+    return np.where(old_n < MIN_JUDGED_ROWS, filled_up, varying)
 
 
 def _usable(records: PairRecords) -> Array:
-    return (records.chosen >= 0) & (records.n >= MIN_ROWS)
+    return (records.chosen >= 0) & (records.n >= MIN_JUDGED_ROWS)
 
 
 def _variance(d2: Array, sd: Array, n: Array) -> Array:
+    """Of one estimate of d²: (20)."""
     return _WIDER * (sd**2 + np.maximum(d2, 0.0) / (2 * n))
 
 
-def _risen(old: PairRecords, new: PairRecords, clear: Array, level: float, min_increase: float) -> list[Finding]:
+def _risen(
+    old: PairRecords, new: PairRecords, d2_strict_atoms: Array, alpha: float, min_increase: float
+) -> list[Finding]:
     """The new data at the cut-off that it chose, against the most that the baseline saw up to that one.
 
-    The rise must also hold for `clear`, the new d² without its borderline atoms.
+    The rise must also hold for `d2_strict_atoms`, the new d² without its borderline atoms.
     """
     d2, sd, after = new.at(new.chosen)
-    d2 = np.fmin(d2, clear)
+    d2 = np.fmin(d2, d2_strict_atoms)
     reached = np.arange(old.d2.shape[1]) <= new.chosen[:, None]
     old_d2, _, before = old.at(np.where(reached & np.isfinite(old.d2), old.d2, -np.inf).argmax(axis=1))
     # The baseline stops early only where it saw no dependence; the new σ then stands for its own.
     old_sd = old.at(new.chosen)[1]
     noise = np.sqrt(_variance(d2, sd, new.n) + _variance(old_d2, np.where(np.isnan(old_sd), sd, old_sd), old.n))
     findings, risen = [], to_strength(d2, new.ceiling) - before >= min_increase
-    for i in np.flatnonzero(risen & (new.p < level) & (d2 - old_d2 > -ndtri(level) * noise)):
-        stronger = old.p[i] < level and before[i] >= min_increase
+    for i in np.flatnonzero(risen & (new.p < alpha) & (d2 - old_d2 > -ndtri(alpha) * noise)):
+        stronger = old.p[i] < alpha and before[i] >= min_increase
         kind, what = ("stronger_dependence", "more strongly dependent") if stronger else ("new_dependence", "dependent")
         findings.append(_change(kind, new.names[i], f"have become {what}: strength rose", before[i], after[i]))
     return findings
 
 
-def _lost(old: PairRecords, new: PairRecords, level: float, min_increase: float) -> list[Finding]:
+def _lost(old: PairRecords, new: PairRecords, alpha: float, min_increase: float) -> list[Finding]:
     """The new data at its best, against the least that so many rows would show of the baseline's dependence."""
     d2, sd, after = new.at(new.chosen)
     fewer = np.maximum(old.n / new.n, 1.0)[:, None]
-    # Fewer rows raise the chance level, about 4nσ², in proportion; that much of a dependence may be adjusted away.
+    # Fewer rows raise the chance alpha, about 4nσ², in proportion; that much of a dependence may be adjusted away.
     visible = old.d2 - _CHANCE_PER_VARIANCE * old.n[:, None] * old.sd**2 * (fewer - 1)
-    rungs = np.nan_to_num(visible - SIGMAS * old.sd * fewer, nan=-np.inf).argmax(axis=1)
-    old_d2, old_sd, before = old.at(rungs)
-    visible = visible[np.arange(len(rungs)), rungs]
+    indices = np.nan_to_num(visible - SIGMAS * old.sd * fewer, nan=-np.inf).argmax(axis=1)
+    old_d2, old_sd, before = old.at(indices)
+    visible = visible[np.arange(len(indices)), indices]
     noise = np.sqrt(_variance(old_d2, old_sd, old.n) + _variance(old_d2, np.maximum(sd, old_sd * fewer[:, 0]), new.n))
     least = to_strength(visible, old.ceiling)
     fallen = least - after >= np.maximum(min_increase, least / 3)  # a tie on the edge of being an atom moves it less
-    lost = fallen & (old.p < level) & (visible - d2 > -ndtri(level) * noise)
+    lost = fallen & (old.p < alpha) & (visible - d2 > -ndtri(alpha) * noise)
     return [
         _change("lost_dependence", new.names[i], "have lost dependence: strength fell", before[i], after[i])
         for i in np.flatnonzero(lost)
@@ -132,6 +135,10 @@ def _fresh(pair: tuple[str, str], strength: float, changes: Changes) -> tuple[Fi
 
 
 def _unjudged(pair: tuple[str, str], n: int, where: str) -> Finding:
-    why = f"share {n:,} rows in the {where}, and {MIN_ROWS} are needed" if n < MIN_ROWS else f"have no d in the {where}"
-    kind = "too_few_rows" if n < MIN_ROWS else "not_judged"
+    why = (
+        f"share {n:,} rows in the {where}, and {MIN_JUDGED_ROWS} are needed"
+        if n < MIN_JUDGED_ROWS
+        else f"have no d in the {where}"
+    )
+    kind = "too_few_rows" if n < MIN_JUDGED_ROWS else "not_judged"
     return Finding(kind, *pair, None, None, f"{pair[0]!r} and {pair[1]!r} are not judged: they {why}.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from mutdep_cli.report.notebook import html_summary
 from mutdep_cli.words import counted
 
 if TYPE_CHECKING:
@@ -46,6 +47,9 @@ class CheckResult:
 
     def __repr__(self) -> str:
         return "\n".join([f"<mutdep CheckResult: {self.summary}>", *(finding.message for finding in self.failures)])
+
+    def _repr_html_(self) -> str:
+        return html_summary(self.summary, [self.findings], [caution.message for caution in self.cautions])
 
     def __bool__(self) -> bool:
         """So that `assert check(...)` can fail."""

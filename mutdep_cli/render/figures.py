@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -13,17 +13,15 @@ import numpy as np
 from mutdep_cli.errors import MutdepError, import_extra
 from mutdep_cli.render import colours
 from mutdep_cli.render.ordering import related_order
-from mutdep_cli.render.text import MEASURE_TITLES, NONLINEAR_LEGEND, number, visible
+from mutdep_cli.render.text import MEASURE_TITLES, NONLINEAR_LEGEND, number, shortened, visible
 from mutdep_cli.report.matrix import Report
 from mutdep_cli.words import counted
 
 if TYPE_CHECKING:
-    from mutdep_cli.engine.reporting.pair import PairReport
-    from mutdep_cli.stats.dependence.density import Strips
+    from mutdep_cli.report.pair import Axis, PairReport
 
 _WRITTEN_UP_TO, _NAMED_UP_TO, _SIDE_BY_SIDE_UP_TO = 14, 120, 40  # columns
 _DOTS = 6_000
-_TICKS = 6
 _UNDEFINED = "#c9c9c9"
 _STYLE = {"text.parse_math": False, "text.usetex": False, "font.size": 9, "svg.hashsalt": "mutdep"}
 
@@ -46,11 +44,6 @@ def _colour_map(stops: tuple[tuple[int, int, int], ...]) -> Any:
     return LinearSegmentedColormap.from_list("mutdep", np.array(stops) / 255).with_extremes(bad=_UNDEFINED)
 
 
-def _short(text: str, width: int = 24) -> str:
-    text = visible(text)
-    return text if len(text) <= width else text[: width - 1] + "…"
-
-
 def save_matrices(report: Report, square: str | None, form: str, file: BinaryIO) -> None:
     """Each computed measure side by side; one alone if it was asked for or the table is wide."""
     size, order = len(report.columns), related_order(report)
@@ -67,7 +60,7 @@ def save_matrices(report: Report, square: str | None, form: str, file: BinaryIO)
             figure.colorbar(image, ax=axes, shrink=0.6, pad=0.02).outline.set_visible(False)
             axes.set_title(MEASURE_TITLES[field])
             named = range(0, size, -(-size // _NAMED_UP_TO))
-            labels = [_short(report.names[order[place]]) for place in named]
+            labels = [shortened(report.names[order[place]]) for place in named]
             font = 9 if size <= 25 else 7
             axes.set_xticks(
                 named, labels, rotation=45 if size <= 25 else 90, ha="right", rotation_mode="anchor", size=font
@@ -76,31 +69,36 @@ def save_matrices(report: Report, square: str | None, form: str, file: BinaryIO)
             axes.tick_params(length=0)
             axes.spines[:].set_visible(False)
             for (i, j), value in np.ndenumerate(matrix) if size <= _SIDE_BY_SIDE_UP_TO else ():
-                label = number(field, value) * (size <= _WRITTEN_UP_TO) + "*" * int(marks[i, j] and field == "d")
+                label = number(field, value) if size <= _WRITTEN_UP_TO else ""
+                label += "*" if marks[i, j] and field == "d" else ""
                 if label and i != j:
                     ink = colours.ink(colours.blend(stops, np.nan_to_num((value + signed) / (1 + signed))))
                     axes.text(j, i, label, ha="center", va="center", size=8, color=ink)
         starred = marks.any() and "d" in fields and size <= _SIDE_BY_SIDE_UP_TO
-        notes = [
-            f"{_short(report.source, 60)}, {counted(report.rows, 'row')}",
-            *[f"* {NONLINEAR_LEGEND}"] * int(starred),
-        ]
+        notes = [f"{shortened(report.source, 60)}, {counted(report.rows, 'row')}"]
+        if starred:
+            notes.append(f"* {NONLINEAR_LEGEND}")
         if any(np.isnan(report.square_array(field)).any() for field in fields):
             notes.append("grey: undefined or not measured")
-        notes += [f"{counted(len(report.skipped), 'column')} skipped"] * bool(report.skipped)
+        if report.skipped:
+            notes.append(f"{counted(len(report.skipped), 'column')} skipped")
         figure.supxlabel(";   ".join(notes), size=8, color="#555555", wrap=True)
 
 
 def save_pair(pair: PairReport, form: str, file: BinaryIO) -> None:
     """The data, the fitted joint density and the product of the marginals, on the scale on which they were fitted."""
-    if pair.fit is None:
+    if pair.densities is None:
         raise MutdepError(f"There is no density to draw: {pair.measures['note']}. Leave out -o to see the rest.")
-    fit, measures = pair.fit(), pair.measures
+    fit, measures = pair.densities, pair.measures
     x, y = fit.strips
     ranked = pair.report.settings["scale"] == "rank"
     views = [fit.strips] * 3 if fit.unranked is None else [fit.unranked, *[fit.strips] * 3]
-    titles = ["Data, in its own units"] * (len(views) - 3) + [f"Data, {counted(measures['n'], 'row')}"]
-    titles += [f"Fitted joint density, fc = {measures['fc']:g}", "Product of the marginals"]
+    titles = [] if fit.unranked is None else ["Data, in its own units"]
+    titles += [
+        f"Data, {counted(measures['n'], 'row')}",
+        f"Fitted joint density, fc = {measures['fc']:g}",
+        "Product of the marginals",
+    ]
     with _figure((3.7 * len(views) + 1, 4.5), form, file) as figure:
         panels = figure.subplots(1, len(views))
         for axes, view in zip(panels[:-2], views, strict=False):
@@ -113,19 +111,19 @@ def save_pair(pair: PairReport, form: str, file: BinaryIO) -> None:
         figure.colorbar(mesh, ax=panels[-1], shrink=0.8, label="√density", ticks=[]).outline.set_visible(False)
         for axes, view, title in zip(panels, views, titles, strict=True):
             across, up = (
-                _short(measures[name], 40)
-                + ", by normal score" * (ranked and view is fit.strips and not side.atom.all())
+                shortened(measures[name], 40)
+                + (", by normal score" if ranked and view is fit.strips and not side.atom.all() else "")
                 for name, side in zip("xy", view, strict=True)
             )
             axes.set(title=title, xlabel=across, xlim=view[0].edges[[0, -1]], ylim=view[1].edges[[0, -1]], yticks=[])
-            axes.set_xticks(*_ticks(view[0], fit.namers[0]), rotation=30, ha="right", rotation_mode="anchor")
+            axes.set_xticks(*_ticks(view[0]), rotation=30, ha="right", rotation_mode="anchor")
             if axes not in panels[-2:]:
-                axes.set_yticks(*_ticks(view[1], fit.namers[1]))
+                axes.set_yticks(*_ticks(view[1]))
                 axes.set_ylabel(up)
         figure.suptitle(textwrap.fill(visible(pair.reading), 50 * len(views)), size=10)
 
 
-def _draw_data(axes: Any, x: Strips, y: Strips, counts: np.ndarray) -> None:
+def _draw_data(axes: Any, x: Axis, y: Axis, counts: np.ndarray) -> None:
     """A dot for each row, spread across its strip if that is an atom's; for many rows, a histogram."""
     if counts.sum() > _DOTS:
         rows = np.histogram2d(x.places, y.places, (x.edges, y.edges), weights=counts)[0]
@@ -140,12 +138,5 @@ def _draw_data(axes: Any, x: Strips, y: Strips, counts: np.ndarray) -> None:
     axes.scatter(*dots, s=9 if len(each) < 1000 else 4, alpha=0.5, linewidths=0, color=colours.as_hex(colours.SIZE[3]))
 
 
-def _ticks(side: Strips, name: Callable[[int], str]) -> tuple[list[float], list[str]]:
-    """Each atom, and records at even steps along the rest, leaving out any that would crowd another."""
-    places, first = np.unique(side.places, return_index=True)
-    even = np.abs(places[:, None] - np.linspace(places[0], places[-1], _TICKS)).argmin(axis=0)
-    ticks: dict[float, str] = {}
-    for candidate in [*np.flatnonzero(side.atom[first]), *even]:
-        if all(abs(places[candidate] - other) > side.edges[-1] / 18 for other in ticks):
-            ticks[places[candidate]] = _short(name(int(first[candidate])), 19)
-    return list(ticks), list(ticks.values())
+def _ticks(axis: Axis) -> tuple[list[float], list[str]]:
+    return list(axis.ticks), [shortened(label, 19) for label in axis.ticks.values()]

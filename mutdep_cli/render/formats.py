@@ -21,12 +21,11 @@ from mutdep_cli.report.matrix import PAIR_FIELDS, Report
 from mutdep_cli.report.stored import json_lines
 
 if TYPE_CHECKING:
-    from mutdep_cli.engine.reporting.matrix import ColumnsReport
-    from mutdep_cli.engine.reporting.pair import PairReport
-    from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.report.columns import ColumnsReport
+    from mutdep_cli.report.pair import PairReport
 
 
-def _sheet_writer(sheet: Sheet, form: str) -> Writer:
+def sheet_writer(sheet: Sheet, form: str) -> Writer:
     if form == "parquet":
         return partial(write_parquet, sheet)
     return text_writer(
@@ -52,25 +51,7 @@ def report_writer(report: Report, form: str, square: str | None = None) -> Write
             document["matrix"] = square_rows(report, square)
         return text_writer(json_lines(document))
     sheet = pair_sheet(report) if square is None else square_sheet(report, square)
-    return text_writer(markdown.report_markdown(report, sheet)) if form == "markdown" else _sheet_writer(sheet, form)
-
-
-def check_writer(result: CheckResult, form: str) -> Writer:
-    from mutdep_cli.gate.findings import FINDING_FIELDS
-
-    if form == "html":
-        from mutdep_cli.render.page import page
-
-        return text_writer([page(result.report, result)])
-    if form == "junit":
-        from mutdep_cli.render.junit import junit
-
-        return text_writer([junit(result)])
-    if form == "json":
-        return text_writer(json_lines(result.to_dict()))
-    if form == "markdown":
-        return text_writer(markdown.check_markdown(result))
-    return _sheet_writer(Sheet.of(map(vars, result.failures), FINDING_FIELDS), form)
+    return text_writer(markdown.report_markdown(report, sheet)) if form == "markdown" else sheet_writer(sheet, form)
 
 
 def pair_writer(pair: PairReport, form: str) -> Writer:
@@ -84,7 +65,7 @@ def pair_writer(pair: PairReport, form: str) -> Writer:
         return text_writer(json_lines(pair.to_dict()))
     if form == "markdown":
         return text_writer(markdown.pair_markdown(pair))
-    return _sheet_writer(Sheet.of([pair.measures], PAIR_FIELDS), form)
+    return sheet_writer(Sheet.of([pair.measures], PAIR_FIELDS), form)
 
 
 def columns_writer(report: ColumnsReport, form: str) -> Writer:
@@ -92,4 +73,4 @@ def columns_writer(report: ColumnsReport, form: str) -> Writer:
         return text_writer(json_lines(report.to_dict()))
     skipped = [{"name": column["name"], "kind": "skipped", "note": column["reason"]} for column in report.skipped]
     header = "name", "kind", "read_as", "missing", "distinct", "note"
-    return _sheet_writer(Sheet.of([*report.columns, *skipped], header), form)
+    return sheet_writer(Sheet.of([*report.columns, *skipped], header), form)

@@ -10,11 +10,10 @@ from mutdep_cli.render.sheets import Sheet, markdown_table
 from mutdep_cli.report.matrix import PAIR_FIELDS, Report
 
 if TYPE_CHECKING:
-    from mutdep_cli.engine.reporting.pair import PairReport
-    from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.report.pair import PairReport
 
 
-def _bullets(title: str, items: Iterable[str]) -> Iterator[str]:
+def bullets(title: str, items: Iterable[str]) -> Iterator[str]:
     if lines := [f"- {text.markdown(item)}\n" for item in items]:
         yield f"\n**{title}**\n\n"
         yield from lines
@@ -22,8 +21,8 @@ def _bullets(title: str, items: Iterable[str]) -> Iterator[str]:
 
 def report_markdown(report: Report, sheet: Sheet) -> Iterator[str]:
     yield from markdown_table(sheet)
-    yield from _bullets("Skipped", (f"Column {column['name']!r}: {column['reason']}" for column in report.skipped))
-    yield from _bullets("Warnings", report.warnings)
+    yield from bullets("Skipped", (f"Column {column['name']!r}: {column['reason']}" for column in report.skipped))
+    yield from bullets("Warnings", report.warnings)
     yield "\nTiming: {}; {}.\n".format(*text.timing_lines(report.timing, report.settings["measure"]))
 
 
@@ -33,15 +32,4 @@ def pair_markdown(pair: PairReport) -> Iterator[str]:
     if pair.by_cutoff:
         yield "\n"
         yield from markdown_table(Sheet.of(pair.by_cutoff, ("fc", "d", "d_plugin", "chance")))
-    yield from _bullets("Warnings", pair.report.warnings)
-
-
-def check_markdown(result: CheckResult) -> Iterator[str]:
-    yield f"### mutdep check\n\n**{result.summary}.** "
-    yield f"{text.markdown(result.source)} has {result.rows:,} rows, and the baseline had {result.baseline_rows:,}.\n"
-    if result.failures:
-        yield "\n"
-        yield from markdown_table(Sheet.of(map(vars, result.failures), ("x", "y", "before", "after", "message")))
-        yield f"\nIf the change is intended, accept it with a new baseline:\n\n    {text.visible(result.accept)}\n"
-    yield from _bullets("Warnings", (caution.message for caution in result.cautions))
-    yield from _bullets("Notes", result.notes)
+    yield from bullets("Warnings", pair.report.warnings)

@@ -32,6 +32,11 @@ def visible(text: str, keep: str = "") -> str:
     return _UNSAFE.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
 
 
+def shortened(text: str, width: int = 24, mark: str = "…") -> str:
+    text = visible(text)
+    return text if len(text) <= width else text[: width - 1] + mark
+
+
 def markdown(text: str) -> str:
     escaped = _MARKDOWN.sub(r"\\\g<0>", visible(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
@@ -39,7 +44,7 @@ def markdown(text: str) -> str:
 
 def spreadsheet(text: str, keep: str = "") -> str:
     """A leading apostrophe stops a spreadsheet from running the cell as a formula."""
-    return "'" * bool(_FORMULA.match(text)) + visible(text, keep)
+    return ("'" if _FORMULA.match(text) else "") + visible(text, keep)
 
 
 def number(field: str, value: float | None, digits: int = 2) -> str:
@@ -56,7 +61,7 @@ def number(field: str, value: float | None, digits: int = 2) -> str:
 
 def timing_lines(timing: Mapping[str, float], measures: list[str]) -> tuple[str, str]:
     """The whole run, and its stages."""
-    stages = ["read", "encode", "count", *measures, *["p"] * ("d" in measures)]
+    stages = ["read", "encode", "count", *measures, *(["p"] if "d" in measures else [])]
     how = counted(int(timing["jobs"]), "core")
     if timing["passes"] > 1:
         how = f"streamed in {int(timing['passes'])} passes"

@@ -1,1 +1,1 @@
-"""Results as users see them, before any format is chosen."""
+"""Results as users see them, before any format is chosen. They are plain data: they pickle, and compute nothing new."""

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mutdep_cli.options import square_field
+from mutdep_cli.report.notebook import html_summary
 from mutdep_cli.report.stored import open_document
 from mutdep_cli.stats.arrays import Array
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 FORMAT, FORMAT_VERSION = "mutdep-report", 1
 NUMBER_FIELDS = ("d", "strength", "rho", "pearson", "dcor", "p", "q", "d_plugin", "fc")
 PAIR_FIELDS = ("x", "y", "n", *NUMBER_FIELDS, "note")
+# Free choices, which decide only what is marked.
 SIGNIFICANT_Q = 0.05
 _NONLINEAR_STRENGTH, _NONLINEAR_LEAD, _NONLINEAR_R = 0.15, 0.3, 0.5
 
@@ -41,7 +43,21 @@ class Shape:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """d, r and R for pairs of columns. Undefined values are NaN here and null in JSON, and `note` says why."""
+    """d, r and R for pairs of columns, as `matrix` returns them.
+
+    Undefined values are NaN here and null in JSON, and `note` says why.
+
+    Attributes
+    ----------
+    pairs : pandas.DataFrame
+        One row for each listed pair. `square` gives one of its fields as a matrix.
+    columns, skipped : list of dict
+        The columns that were measured, and the others with the reason.
+    warnings : list of str
+        Whatever was assumed, left out or approximated.
+    timing : dict
+        Seconds by stage.
+    """
 
     rows: int
     settings: dict[str, Any]
@@ -57,6 +73,10 @@ class Report:
     def __repr__(self) -> str:
         return f"<mutdep Report: {self.rows:,} rows, {len(self.columns):,} columns, {len(self.listed):,} pairs>"
 
+    def _repr_html_(self) -> str:
+        headline = f"{self.rows:,} rows, {len(self.columns):,} columns, {len(self.listed):,} pairs, strongest first"
+        return html_summary(headline, [self._frame(self.strongest_first())], self.warnings)
+
     @cached_property
     def names(self) -> list[str]:
         return [column["name"] for column in self.columns]
@@ -64,9 +84,12 @@ class Report:
     @cached_property
     def pairs(self) -> pd.DataFrame:
         """One row for each listed pair."""
+        return self._frame(self.listed)
+
+    def _frame(self, pairs: Array) -> pd.DataFrame:
         import pandas as pd
 
-        frame = {name: self.values[name][self.listed] for name in PAIR_FIELDS}
+        frame = {name: self.values[name][pairs] for name in PAIR_FIELDS}
         names = np.array(self.names, object)
         return pd.DataFrame(frame | {"x": names[frame["x"]], "y": names[frame["y"]]})
 
@@ -139,7 +162,17 @@ class Report:
 
 
 def load_report(path: str | os.PathLike[str]) -> Report:
-    """Open a report that `matrix` wrote as JSON."""
+    """Open a report that `mutdep matrix` wrote as JSON.
+
+    Parameters
+    ----------
+    path : str or path
+        A file of this release or of any earlier one.
+
+    Returns
+    -------
+    Report
+    """
     return open_document(path, FORMAT, FORMAT_VERSION, Report.from_dict, "Write it again with `mutdep matrix`.")
 
 

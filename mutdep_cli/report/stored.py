@@ -17,7 +17,7 @@ def json_lines(document: Mapping[str, Any]) -> Iterator[str]:
     """Strict JSON with each item of a list on its own line, so that grep and diff can work on it."""
     yield "{"
     for number, (key, value) in enumerate(document.items()):
-        yield f"{',' * bool(number)}\n  {_encode(key)}: "
+        yield f"{',' if number else ''}\n  {_encode(key)}: "
         if isinstance(value, list | Iterator):
             opening = "[\n    "
             for item in value:

@@ -1,1 +1,12 @@
-"""The statistics. These modules take arrays and return numbers; they know nothing of files or terminals."""
+"""The statistics. These modules take arrays and return numbers; they know nothing of files or terminals.
+
+    blml/           the paper's estimator
+    dependence/     this project's d: bins and atoms, the chance adjustment, the choice of cut-off
+    independence/   the test, which gives p
+    correlation/    r and R
+
+The files at this level are what those share: ranks, the tables of counts, and moments under independence.
+
+A number such as (7) is an equation of docs/method.md, and (P1) to (P4) are the paper's, as restated there. That page
+also has a glossary. Each constant is marked as derived, as calibrated (with its script), or as a free choice.
+"""

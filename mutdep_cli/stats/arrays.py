@@ -1,16 +1,17 @@
-"""Array types and small helpers that the measures share."""
+"""Array types and small helpers that the statistics share."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# Elements per stacked array: enough that numpy's cost per call vanishes, few enough to stay in cache.
+# Free choice. Elements per stacked array: enough that numpy's cost per call vanishes, few enough to stay in cache.
 STACK_ELEMENTS = 100_000
 
 
@@ -31,8 +32,8 @@ def distinct(keys: Iterable[object]) -> tuple[Array, Array]:
     return np.unique(which, return_index=True)[1], which
 
 
-def pieces(indices: Array, elements_each: int) -> Iterator[Array]:
-    """Cut a batch into stacks that fit the cache."""
+def cache_sized(indices: Array, elements_each: int) -> Iterator[Array]:
+    """Cut a list of pairs into stacks that fit the cache."""
     step = max(1, STACK_ELEMENTS // max(1, elements_each))
     for start in range(0, len(indices), step):
         yield indices[start : start + step]
@@ -56,3 +57,36 @@ def bilinear(x: Array, tables: Array, y: Array) -> Array:
 def inner(a: Array, b: Array) -> Array:
     """The sum of a·b for each table of a stack."""
     return np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1))
+
+
+@dataclass(frozen=True)
+class Stacked:
+    """A dataclass whose fields are arrays with one row for each pair, or other such dataclasses."""
+
+    def take(self, pairs: Array) -> Self:
+        """These pairs only, in this order."""
+        return self._combine([self], lambda arrays: arrays[0][pairs])
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        return parts[0]._combine(parts, np.concatenate)
+
+    def replacing(self, pairs: Array, other: Self) -> Self:
+        """A copy in which these pairs have the values of `other`."""
+
+        def replaced(arrays: Sequence[Array]) -> Array:
+            result = arrays[0].copy()
+            result[pairs] = arrays[1]
+            return result
+
+        return self._combine([self, other], replaced)
+
+    def _combine(self, parts: Sequence[Self], combine: Callable[[Sequence[Array]], Array]) -> Self:
+        changed: dict[str, Any] = {}
+        for field in fields(self):
+            values = [getattr(part, field.name) for part in parts]
+            if isinstance(values[0], Stacked):
+                changed[field.name] = values[0]._combine(values, combine)
+            elif isinstance(values[0], np.ndarray):
+                changed[field.name] = combine(values)
+        return replace(self, **changed)

@@ -10,7 +10,7 @@ from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.ranks import centred_ranks, merge_runs
 from mutdep_cli.stats.tables import CountTables
 
-EVERY_CELL = 2**15  # as a number of groups: more than any column has cells
+EVERY_CELL = 2**15  # derived: as a number of groups: more than any column has cells
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,12 @@
-"""The moments of a statistic under independence, from what each cell of expected count t adds to it.
+"""The mean, variance and third cumulant of a statistic of a table when its two columns are independent.
 
-A cell's count N is nearly Poisson, but fixed margins change two things. They shrink its variance to s·t, where
-s = (1 − pᵣ)(1 − p꜀), so the mean is expanded in s: exact at s = 0 and s = 1, with the right slope at s = 1.
-And they make constant any part that is linear in N with a slope of the form row + column, so the variance and
-the third cumulant are those of what is left after that part.
+Both n·d² and G are sums of a term T(N, t) over the entries of a table, where N is an entry's count and t its
+expectation. N is nearly Poisson, so the moments of T depend on t alone, and are tabulated once. Fixing the margins
+changes two things, which docs/method.md derives:
+
+- It shrinks the variance of N from t to s·t, with s = (1 − row's mass)(1 − column's mass). That gives the mean, (10).
+- It makes constant any sum of N·(a row's slope + a column's slope). So T is split into its mean, a part linear in N
+  and a residual R, as in (9), and only the doubly centred slopes add to the variance (11) and third cumulant (12).
 """
 
 from __future__ import annotations
@@ -18,15 +21,16 @@ from scipy.special import gammaln, xlogy
 
 from mutdep_cli.stats.arrays import Array, bilinear, ratio
 
+# Free choices: they set the precision of the tabulated moments, about four digits.
 _LOWEST, _STEP, _POINTS = -24.0, 0.0625, 640  # the grid of log t
 _SUMMED_BELOW = 100.0  # above it every moment nears its limit as 1/t
 
-# The rows of a table of moments. R is a cell's term less its mean and its linear part in N.
+# The tabulated moments: the coefficients of s and s² in (10), the slope β, then E R², E R³, E R²(N − t), E R(N − t)².
 _MEAN_S, _MEAN_SS, _SLOPE, _RR, _RRR, _RRN, _RNN = range(7)
 
 
 class Side(NamedTuple):
-    """The bins on one side of a stack of tables. A bin of mass w and leverage h acts as h cells of mass w/h."""
+    """The bins on one side of a stack of tables. A bin of mass w and leverage h acts as h plain bins of mass w/h."""
 
     w: Array
     h: Array
@@ -40,13 +44,14 @@ class Side(NamedTuple):
 
 
 @dataclass(frozen=True)
-class CellMoments:
+class TermMoments:
     values: Array  # (moments, points on the grid of log t)
     rises: Array  # from each point to the next
 
     def over_tables(self, n: Array, x: Side, y: Side, skew: bool = False) -> list[Array]:
         """The mean and variance of the sum over each table of a stack, and on request its third cumulant."""
         mass_x, mass_y = np.minimum(ratio(x.w, x.h), 1.0), np.minimum(ratio(y.w, y.h), 1.0)
+        # Each entry expects t = n·mass_x·mass_y rows. `index` and `place` interpolate at log t.
         rows = (np.log(np.maximum(n[:, None] * mass_x, 1e-300)) - _LOWEST) / _STEP
         place = rows[:, :, None] + np.log(np.maximum(mass_y, 1e-300))[:, None, :] / _STEP
         np.clip(place, 0, _POINTS - 1, out=place)
@@ -59,9 +64,11 @@ class CellMoments:
             value += self.values[moment].take(index)
             return value
 
+        # (10). s is a product over the two sides, so each sum is a bilinear form.
         free_x, free_y = x.h * (1 - mass_x), y.h * (1 - mass_y)
         mean = bilinear(free_x, look_up(_MEAN_S), free_y)
         mean += bilinear(free_x * (1 - mass_x), look_up(_MEAN_SS), free_y * (1 - mass_y))
+        # (11), with the slopes centred on the mean of their row and then of their column.
         slope = look_up(_SLOPE)
         slope -= slope @ y.w[:, :, None]
         slope -= x.w[:, None, :] @ slope
@@ -70,40 +77,42 @@ class CellMoments:
         variance = bilinear(free_x, look_up(_RR), free_y) + n * bilinear(x.w, square, y.w)
         if not skew:
             return [mean, variance]
+        # (12)
         curved = look_up(_RRR) + 3 * (slope * look_up(_RRN) + square * look_up(_RNN))
         return [mean, variance, bilinear(free_x, curved, free_y) + n * bilinear(x.w, square * slope, y.w)]
 
 
-def _tabulate(term: Callable[[Array, Array], Array], weight: float) -> CellMoments:
+def _tabulate(term: Callable[[Array, Array], Array], weight: float) -> TermMoments:
     """`term(N, t)` tends to `weight` times a chi-square of one degree as t grows."""
     grid = np.exp(_LOWEST + _STEP * np.arange(_POINTS))
     parts = []
     # Small t needs few terms of the sum over N, and most of the grid is small.
     for t, terms in ((grid[grid <= 1, None], 24), (grid[(grid > 1) & (grid <= _SUMMED_BELOW), None], 200)):
         count = np.arange(float(terms))
-        chance = np.exp(count * np.log(t) - t - gammaln(count + 1))
+        poisson = np.exp(count * np.log(t) - t - gammaln(count + 1))
         value, excess = term(count, t), count - t
-        mean = np.vecdot(chance, value)[:, None]
-        bend = np.vecdot(chance, value * (excess**2 - count))[:, None] / (2 * t)
-        slope = np.vecdot(chance, value * excess)[:, None] / t
+        mean = np.vecdot(poisson, value)[:, None]
+        bend = np.vecdot(poisson, value * (excess**2 - count))[:, None] / (2 * t)  # B of (10)
+        slope = np.vecdot(poisson, value * excess)[:, None] / t
         rest = value - mean - slope * excess
         products = (rest * rest, rest * rest * rest, rest * rest * excess, rest * excess * excess / np.maximum(t, 1))
-        parts.append(np.column_stack([2 * mean - bend, bend - mean, slope, *(np.vecdot(chance, p) for p in products)]))
+        parts.append(np.column_stack([2 * mean - bend, bend - mean, slope, *(np.vecdot(poisson, p) for p in products)]))
     summed = np.vstack(parts).T
+    # In the limit T is weight·χ², whose cumulants are weight, 2·weight² and 8·weight³.
     limit = np.array([[weight], [0.0], [0.0], [2 * weight**2], [8 * weight**3], [summed[_RRN, -1]], [2 * weight]])
     last = summed.shape[1] - 1
     values = np.hstack([summed, limit + (summed[:, -1:] - limit) * grid[last] / grid[last + 1 :]])
     values[_RNN] *= np.maximum(grid, 1)
-    return CellMoments(values, np.diff(values, axis=1, append=values[:, -1:]))
+    return TermMoments(values, np.diff(values, axis=1, append=values[:, -1:]))
 
 
 @cache
-def hellinger() -> CellMoments:
+def hellinger() -> TermMoments:
     """For n·d², whose terms are ½(√N − √t)²."""
     return _tabulate(lambda count, t: (np.sqrt(count) - np.sqrt(t)) ** 2 / 2, 1 / 8)
 
 
 @cache
-def likelihood_ratio() -> CellMoments:
+def likelihood_ratio() -> TermMoments:
     """For the G statistic, whose terms are 2(N log(N/t) − N + t)."""
     return _tabulate(lambda count, t: 2 * (xlogy(count, count / t) - count + t), 1.0)

@@ -7,10 +7,12 @@ import numpy as np
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.tables import CellLayout
 
-MAX_LEVELS = 255
-LEVEL_ROWS = 5
+# Free choices.
+MAX_LEVELS = 255  # so that a categorical column's table is no larger than an ordered one's
+LEVEL_ROWS = 5  # a level with fewer rows is rare
 _FEW_LEVELS = 20
-_HYPERGEOMETRIC_LIMIT = 10**9
+
+_HYPERGEOMETRIC_LIMIT = 10**9  # derived: the most that numpy's sampler takes
 
 
 def rare_levels(counts: Array) -> Array:
@@ -19,7 +21,7 @@ def rare_levels(counts: Array) -> Array:
     return rare & (np.count_nonzero(counts) > _FEW_LEVELS and np.count_nonzero(counts[rare]) > 1)
 
 
-def thin(table: Array, x: CellLayout, y: CellLayout, rows: int, seed: int) -> Array:
+def sample_counts(table: Array, x: CellLayout, y: CellLayout, rows: int, seed: int) -> Array:
     """The table of a seeded sample of the pair's rows. It is drawn from the counts, so their order cannot matter."""
     used = table[: x.edges[-1], : y.edges[-1]]
     if used.sum() <= rows:
@@ -38,7 +40,7 @@ def pool_rare(table: Array, x: CellLayout, y: CellLayout) -> Array:
     """Move levels that are rare in this pair's rows to the pooled cell. Returns `table` itself if there are none."""
     pooled = table
     for axis, (layout, other) in enumerate(((x, y), (y, x))):
-        if layout.gaps is None and layout.size > _FEW_LEVELS:
+        if not layout.ordered and layout.size > _FEW_LEVELS:
             counts = np.moveaxis(table, axis, 0)[: layout.size, : other.edges[-1]].sum(axis=1)
             rare = np.flatnonzero((rare_levels(counts) & (counts > 0))[:-1])
             if len(rare):

@@ -14,7 +14,7 @@ def centred_ranks(counts: Array) -> Array:
 
 
 def normal_scores(counts: Array) -> Array:
-    """Φ⁻¹((midrank − ½)/n), taken from the nearer tail so that reversing the order only flips signs."""
+    """(3), Φ⁻¹((midrank − ½)/n), taken from the nearer tail so that reversing the order only flips signs."""
     centred = centred_ranks(counts)
     total = counts.sum(axis=-1, keepdims=True)
     tail = np.where(counts > 0, ratio(total - np.abs(centred), 2 * total), 0.5)

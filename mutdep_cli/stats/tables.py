@@ -1,4 +1,4 @@
-"""A batch of pairs, each as one cumulative table of counts.
+"""A tile of pairs, each as one cumulative table of counts.
 
 Any coarser table of a pair is then a look-up of corners, at a cost that does not depend on its rows.
 """
@@ -15,23 +15,28 @@ from mutdep_cli.stats.arrays import Array, distinct, stack
 
 @dataclass(frozen=True)
 class CellLayout:
-    """What the measures know of a column's cells.
+    """What the statistics know of a column's cells.
 
     Rows are counted in fine cells, in order, with missing values in one more cell at the end.
-    Runs of fine cells form the rank cells, on which d and p depend.
+    Runs of fine cells form the rank cells, on which d and p depend. The two differ only where R, which depends on
+    the values and not just on their ranks, needs a rank cell to be split.
     """
 
     size: int  # fine cells, without the missing one
     edges: Array  # rank cells as edges among the fine cells; they take in the missing cell if it is a value
     category: Array  # per rank cell: it has no place in an order
     tied: Array  # per rank cell: all its rows hold one value
-    gaps: Array | None = None  # between the means of neighbouring fine cells; None for a categorical column
+    spacings: Array | None = None  # between the means of neighbouring fine cells; None for a categorical column
     spreads: Array | None = None  # per fine cell, from its lowest value to its highest
+
+    @property
+    def ordered(self) -> bool:
+        return self.spacings is not None
 
 
 @dataclass(frozen=True)
 class Margins:
-    """The distinct margins on one side of a batch. Work on a margin is done once, however many pairs share it."""
+    """The distinct margins on one side of a tile. Work on a margin is done once, however many pairs share it."""
 
     counts: Array  # (margins, rank cells)
     category: Array

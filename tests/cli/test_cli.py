@@ -3,6 +3,7 @@ import io
 import json
 import multiprocessing
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from support import COMMAND, PENGUINS, SAMPLES, SHAPES, assert_refused, mixed_ta
 import mutdep_cli
 from mutdep_cli import atomic
 from mutdep_cli.engine import selection
-from mutdep_cli.engine.count.accumulator import PairAccumulator
+from mutdep_cli.engine.rows import local
 from mutdep_cli.engine.rows.forks import forked_map
 
 FIELDS = ["x", "y", "n", "d", "strength", "rho", "pearson", "dcor", "p", "q", "d_plugin", "fc", "note"]
@@ -166,7 +167,7 @@ def test_unusable_input(mutdep, tmp_path, content):
     ],
 )
 def test_a_bad_output_is_refused_before_the_work(mutdep, tmp_path, monkeypatch, output, words):
-    monkeypatch.setattr("mutdep_cli.api.open_workspace", pytest.fail)
+    monkeypatch.setattr("mutdep_cli.api.measuring.open_workspace", pytest.fail)
     (tmp_path / "data.csv").write_bytes(PENGUINS.read_bytes())
     (tmp_path / "link.csv").symlink_to(tmp_path / "data.csv")
     assert_refused(mutdep("matrix", tmp_path / "data.csv", "-o", tmp_path / output), words)
@@ -198,7 +199,7 @@ def test_a_failure_while_writing_leaves_nothing_partial(mutdep, tmp_path, monkey
 
 
 def test_a_crash_in_a_worker_is_exit_2_and_needs_debug_for_a_traceback(mutdep, monkeypatch):
-    monkeypatch.setattr(PairAccumulator, "measure", lambda *_: 1 / 0)
+    monkeypatch.setattr(local, "measure_tile", lambda *_: 1 / 0)
     arguments = "check", PENGUINS, "--baseline", PENGUINS, "--jobs", 2
     quiet = mutdep(*arguments)
     assert quiet.exit_code == 2 and "--debug" in quiet.stderr and "Traceback" not in quiet.stderr
@@ -210,8 +211,8 @@ def test_a_crash_in_a_worker_is_exit_2_and_needs_debug_for_a_traceback(mutdep, m
 def test_forked_workers_give_the_same_report_and_a_killed_one_is_an_error(tmp_path, rng):
     pd.DataFrame(rng.normal(size=(100, 20))).add_prefix("c").to_parquet(tmp_path / "t.parquet")
     arguments = "matrix", tmp_path / "t.parquet", "--jobs", "2", "-o", tmp_path / "out.json"
-    sabotage = "import os, mutdep_cli.engine.count.accumulator as t; "
-    sabotage += "t.PairAccumulator.measure = lambda *_: os.kill(os.getpid(), 9)"
+    sabotage = "import os, mutdep_cli.engine.rows.local as t; "
+    sabotage += "t.measure_tile = lambda *_: os.kill(os.getpid(), 9)"
     done = subprocess.run(
         [sys.executable, "-c", f"{sabotage}; import mutdep_cli.__main__", *arguments], capture_output=True
     )
@@ -294,6 +295,12 @@ def test_columns(mutdep, tmp_path):
     assert list(report) == ["rows", "columns", "skipped"] and report["skipped"][0]["name"] == "same"
     assert [column["kind"] for column in report["columns"][5:]] == ["numeric", "boolean", "categorical", "datetime"]
     assert "delimiter: ;" in mutdep("columns", tmp_path / "t.csv").stdout
+
+
+def test_help_groups_the_flags(mutdep):
+    sections = dict(re.findall(r"^([A-Z][\w ]+):\n((?:  .*\n)+)", mutdep("matrix", "-h").stdout, re.M))
+    assert "--fc" in sections["What to measure"] and "--delimiter" in sections["Reading the input"]
+    assert "--format" in sections["Output"] and sections["Options"].count("--") == 1
 
 
 def test_an_unknown_keyword_is_a_type_error():

@@ -47,8 +47,8 @@ def test_a_cluster_gives_the_in_memory_results_even_when_a_worker_dies(tmp_path)
     whole = mutdep_cli.matrix(data).pairs
 
     def assert_same(report):
-        pd.testing.assert_frame_equal(report.pairs.drop(columns="dcor"), whole.drop(columns="dcor"), atol=1e-9)
-        np.testing.assert_allclose(report.pairs.dcor, whole.dcor, atol=1e-3)
+        pd.testing.assert_frame_equal(report.pairs.drop(columns="dcor"), whole.drop(columns="dcor"), rtol=1e-9, atol=0)
+        np.testing.assert_allclose(report.pairs.dcor, whole.dcor, atol=1e-3, rtol=0)
 
     with start_cluster(tmp_path, workers=2) as (client, workers):
         address = client.scheduler.address

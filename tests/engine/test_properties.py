@@ -46,7 +46,7 @@ def test_row_order_and_cores_do_not_change_the_report(seed, n, missing):
     pd.testing.assert_frame_equal(
         first.pairs.drop(columns=rounded), second.pairs.drop(columns=rounded), check_exact=True
     )
-    np.testing.assert_allclose(first.pairs[rounded], second.pairs[rounded], atol=1e-12)
+    np.testing.assert_allclose(first.pairs[rounded], second.pairs[rounded], atol=1e-12, rtol=0)
     assert (first.columns, first.settings, first.warnings) == (second.columns, second.settings, second.warnings)
 
 
@@ -54,7 +54,8 @@ def test_a_pair_does_not_depend_on_the_other_columns():
     table = mixed_table(1200)
     for row in mutdep_cli.matrix(table).pairs[::4].itertuples():
         alone = measure(table[row.y], table[row.x])
-        assert (alone.d, alone.p, alone.fc) == pytest.approx((row.d, row.p, row.fc), abs=1e-6)
+        assert (alone.d, alone.fc) == pytest.approx((row.d, row.fc), abs=1e-6)
+        assert alone.p == pytest.approx(row.p, rel=1e-6, abs=0)
 
 
 _cells = st.one_of(st.floats(), st.integers(-3, 3).map(float), st.none())

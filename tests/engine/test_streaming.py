@@ -15,8 +15,10 @@ from mutdep_cli.options import parse_size
 def assert_same(streamed, whole):
     assert streamed.timing["passes"] > 1 and whole.timing["passes"] == 1
     assert streamed.rows == whole.rows and streamed.skipped == whole.skipped
-    pd.testing.assert_frame_equal(streamed.pairs.drop(columns="dcor"), whole.pairs.drop(columns="dcor"), atol=1e-9)
-    np.testing.assert_allclose(streamed.pairs.dcor, whole.pairs.dcor, atol=1e-3)
+    pd.testing.assert_frame_equal(
+        streamed.pairs.drop(columns="dcor"), whole.pairs.drop(columns="dcor"), rtol=1e-9, atol=0
+    )
+    np.testing.assert_allclose(streamed.pairs.dcor, whole.pairs.dcor, atol=1e-3, rtol=0)
 
 
 @pytest.mark.parametrize("missing", ["pairwise", "listwise", "category"])
@@ -96,7 +98,7 @@ def test_windows_that_miss_an_edge_say_so(rng, monkeypatch):
 
 @pytest.mark.parametrize("options", [{"exact": True}, {"scale": "raw", "fc": 1}])
 def test_what_needs_every_row_at_once_is_refused_when_they_do_not_fit(options):
-    with pytest.raises(MutdepError, match=r"needs all rows.*--memory-limit"):
+    with pytest.raises(MutdepError, match=r"needs all rows.*memory_limit="):
         mutdep_cli.matrix(mixed_table(20_000), memory_limit="1MB", **options)
 
 

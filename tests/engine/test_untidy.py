@@ -79,7 +79,7 @@ def test_columns_that_never_meet_leave_the_rest_computed(rng):
     assert pairs.n.tolist() == [0, 100, 100]
     assert pairs.loc[0, "d":"fc"].isna().all() and "never" in pairs.note[0]
     assert pairs.pearson[1:].tolist() == pytest.approx([1, 1])
-    with pytest.raises(MutdepError, match="listwise leaves no rows"):
+    with pytest.raises(MutdepError, match="listwise' leaves no rows"):
         mutdep_cli.matrix(table, missing="listwise")
 
 

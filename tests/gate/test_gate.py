@@ -152,7 +152,7 @@ def test_the_sample_of_larger_data_ignores_the_order_of_rows_and_columns(old):
 
 
 def test_an_exact_copy_is_caught_in_the_fewest_rows_that_are_judged(rng):
-    old, new = (pd.DataFrame(rng.normal(size=(mutdep_cli.gate.compare.MIN_ROWS, 6))).add_prefix("c") for _ in range(2))
+    old, new = (pd.DataFrame(rng.normal(size=(40, 6))).add_prefix("c") for _ in range(2))
     assert found(check(new.assign(c1=new.c0), old).findings) == [("new_dependence", "c0", "c1")]
 
 

@@ -21,9 +21,9 @@ def test_a_pair_agrees_with_the_matrix_at_every_cutoff():
     pair = mutdep_cli.pair(SHAPES, "sine", "x")
     assert (pair.measures["x"], pair.measures["y"]) == ("sine", "x") and "not linear" in pair.reading
     assert pair.cutoffs.d[pair.cutoffs.chosen].item() == pair.measures["d"]
-    for rung in [rung for rung in pair.by_cutoff if not rung["chosen"]][::3]:
-        expected = mutdep_cli.matrix(SHAPES, columns=["x", "sine"], fc=rung["fc"]).pairs.iloc[0]
-        assert (rung["d"], rung["d_plugin"]) == pytest.approx((expected.d, expected.d_plugin), abs=1e-6)
+    for row in [row for row in pair.by_cutoff if not row["chosen"]][::3]:
+        expected = mutdep_cli.matrix(SHAPES, columns=["x", "sine"], fc=row["fc"]).pairs.iloc[0]
+        assert (row["d"], row["d_plugin"]) == pytest.approx((expected.d, expected.d_plugin), abs=1e-6)
     assert pair.cutoffs.chance.is_monotonic_increasing
 
 

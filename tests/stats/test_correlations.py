@@ -1,33 +1,22 @@
-import dcor
+import json
+
 import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from support import measure, mixed_table
+from support import DATA, measure, mixed_table
 
 import mutdep_cli
+from benchmarks.shapes import DCOR_LINKS, DCOR_MARGINS, long_dcor_pair
 
-MARGINS = {
-    "normal": lambda n, rng: rng.normal(size=n),
-    "cauchy": lambda n, rng: rng.standard_cauchy(n),
-    "lognormal": lambda n, rng: rng.lognormal(0, 2.5, n),
-    "ties": lambda n, rng: rng.normal(size=n).round(2),
-    "sentinel": lambda n, rng: np.where(rng.random(n) < 0.013, -9999, rng.normal(size=n)),
-    "clusters": lambda n, rng: rng.normal(size=n) + 1e5 * rng.choice(3, n, p=[0.47, 0.31, 0.22]),
-}
-LINKS = {
-    "none": lambda x, noise: noise,
-    "sum": lambda x, noise: x + noise,
-    "fold": lambda x, noise: np.abs(x - np.median(x)),
-    "step": lambda x, noise: 1.0 * (x > np.quantile(x, 0.9)),
-}
+DCOR = json.loads((DATA / "reference" / "dcor.json").read_text())["values"]
 
 
 @pytest.mark.parametrize("n", [300, 1500])
-@pytest.mark.parametrize("margin", MARGINS)
+@pytest.mark.parametrize("margin", DCOR_MARGINS)
 def test_distance_correlation_matches_its_definition(rng, margin, n):
-    x = MARGINS[margin](n, rng)
-    table = pd.DataFrame({name: link(x, MARGINS[margin](n, rng)) for name, link in LINKS.items()})
+    x = DCOR_MARGINS[margin](n, rng)
+    table = pd.DataFrame({name: link(x, DCOR_MARGINS[margin](n, rng)) for name, link in DCOR_LINKS.items()})
     table["some gaps"] = table["sum"].where(rng.random(n) < 0.7)
     table["mostly gaps"] = table["sum"].where(rng.random(n) < 0.1)
     table["one band"] = table["sum"].where((x > np.quantile(x, 0.55)) & (x < np.quantile(x, 0.65)))
@@ -37,19 +26,12 @@ def test_distance_correlation_matches_its_definition(rng, margin, n):
         np.testing.assert_allclose(report.pairs.dcor, expected, atol=tolerance, rtol=0)
 
 
-@pytest.mark.parametrize("margin", ["normal", "sentinel", "lognormal"])
-def test_distance_correlation_of_long_columns_matches_dcor(rng, margin):
-    x = MARGINS[margin](30_000, rng)
-    y = np.cbrt(x) ** 2 + MARGINS[margin](30_000, rng)
-    expected = dcor.distance_correlation(x, y, method="mergesort")
-    assert measure(x, y, measure="R").dcor == pytest.approx(expected, abs=1e-3)
-    assert measure(x, y, measure="R", exact=True).dcor == pytest.approx(expected, abs=1e-7)
-
-
-def test_a_ripple_as_fine_as_the_cells_does_not_spoil_distance_correlation(rng):
-    x = rng.normal(size=20_000)
-    y = np.sin(25 * x)
-    assert measure(x, y).dcor == pytest.approx(dcor.distance_correlation(x, y, method="mergesort"), abs=1e-3)
+@pytest.mark.parametrize("name", DCOR)
+def test_distance_correlation_of_long_columns_matches_dcor(name):
+    x, y = long_dcor_pair(name)
+    assert measure(x, y).dcor == pytest.approx(DCOR[name], abs=1e-3)
+    assert measure(x, y, measure="R").dcor == pytest.approx(DCOR[name], abs=1e-3)
+    assert measure(x, y, measure="R", exact=True).dcor == pytest.approx(DCOR[name], abs=1e-7)
 
 
 @pytest.mark.parametrize("missing", ["pairwise", "category", "listwise"])

@@ -9,7 +9,6 @@ from support import DATA, measure, mixed_table
 import mutdep_cli
 from mutdep_cli import MutdepError
 from mutdep_cli.stats.blml import solver, unbinned
-from mutdep_cli.stats.blml.joint import ROUGH_TOLERANCE
 from mutdep_cli.stats.blml.kernel import sinc_factor
 from mutdep_cli.stats.dependence import scales
 
@@ -39,12 +38,40 @@ def test_rank_scale_matches_a_dense_solver(rng, fc):
     assert measure(x, y, fc=fc).d_plugin == pytest.approx(oracles.rank_plugin(x, y, fc), abs=1e-6)
 
 
+def _long_pair(rng, n):
+    x = rng.normal(size=n)
+    return x, np.sin(2 * x) + 0.5 * rng.normal(size=n)
+
+
+@pytest.mark.parametrize("fc", [0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0])
+def test_long_columns_match_a_dense_solver_on_their_cells_and_nearly_on_their_rows(rng, fc):
+    x, y = _long_pair(rng, 400)
+    found = measure(x, y, fc=fc).d_plugin
+    assert found == pytest.approx(oracles.rank_plugin(x, y, fc, cells=True), abs=1e-6)
+    lined_up = fc in (0.5, 1.0, 2.0, 4.0)  # the errors are those that docs/method.md states
+    assert found == pytest.approx(oracles.rank_plugin(x, y, fc), abs=1e-6 if lined_up else 0.01)
+
+
+@pytest.mark.parametrize("fc", [None, 0.71, 2.0])
+@pytest.mark.parametrize("kind", ["zeros", "zeros inside", "counts", "levels"])
+def test_atoms_match_a_dense_solver(rng, kind, fc):
+    x, y = _long_pair(rng, 600)
+    y = {
+        "zeros": np.maximum(y, -0.3),
+        "zeros inside": np.where(np.abs(y) < 0.7, 0.0, y),
+        "counts": rng.poisson(np.exp(y)),
+        "levels": np.array(list("cadb"))[np.digitize(y, [-1, 0, 0.5])],
+    }[kind]
+    x = np.minimum(x, 1.0)
+    found = measure(x, y, fc=fc)
+    expected = oracles.rank_plugin(x, y, found.fc, cells=True)
+    assert found.d_plugin == pytest.approx(expected, abs=1e-6 if fc else 1e-4)
+
+
 def test_the_chosen_cutoff_in_single_precision_is_within_the_solvers_tolerance():
     table = mixed_table(3000)
     for row in mutdep_cli.matrix(table, measure="d").pairs.itertuples():
-        assert measure(table[row.x], table[row.y], fc=row.fc).d_plugin == pytest.approx(
-            row.d_plugin, abs=ROUGH_TOLERANCE
-        )
+        assert measure(table[row.x], table[row.y], fc=row.fc).d_plugin == pytest.approx(row.d_plugin, abs=1e-4)
 
 
 def test_raw_bins_follow_the_rows_that_the_pair_has(rng):
@@ -106,12 +133,12 @@ def test_bqp_solves_the_equations_and_is_never_less_likely_than_trivial():
 
 @pytest.mark.parametrize(("algorithm", "rows", "limit"), [("bqp", 100, "99"), ("trivial", 5001, "5,000")])
 def test_unbinned_algorithms_refuse_too_many_rows(rng, algorithm, rows, limit):
-    with pytest.raises(MutdepError, match=f"at most {limit} rows.*--algorithm quick"):
+    with pytest.raises(MutdepError, match=f"at most {limit} rows.*algorithm='quick'"):
         measure(*rng.normal(size=(2, rows)), fc=1, algorithm=algorithm)
 
 
 def test_raw_units_that_need_too_large_a_grid_are_refused(rng):
-    with pytest.raises(MutdepError, match=r"column 'y' spans.*--scale rank"):
+    with pytest.raises(MutdepError, match=r"column 'y' spans.*scale='rank'"):
         measure(rng.normal(size=500), 1e6 * rng.normal(size=500), fc=2, scale="raw")
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import PENGUINS, measure
+from support import PENGUINS, TRUE_D, measure
 
 import mutdep_cli
-from benchmarks.families import FAMILIES, sample, true_d
+from benchmarks.families import sample, true_d
 from benchmarks.shapes import AWKWARD_COLUMNS, FAINT_SHAPES
 from mutdep_cli.stats.independence import tails
 
@@ -22,13 +22,14 @@ from mutdep_cli.stats.independence import tails
     ],
 )
 def test_the_true_d_matches_independent_quadrature(family, expected):
-    assert [true_d(*family, rho) for rho in (0.5, 0.9)] == pytest.approx(expected, abs=1e-4)
+    for computed in (lambda rho: true_d(*family, rho), lambda rho: TRUE_D[*family, rho]):
+        assert [computed(0.5), computed(0.9)] == pytest.approx(expected, abs=1e-4)
 
 
 def test_d_is_near_the_truth(rng):
-    cases = [(*family, rho) for family in FAMILIES for rho in (0.1, 0.3, 0.5, 0.7, 0.9)]
+    cases = list(TRUE_D)
     for n, runs, target in ((316, 3, 0.035), (1000, 3, 0.019), (10_000, 1, 0.007)):
-        errors = [mutdep_cli.mutual_dependence(*sample(*case, n, rng)) - true_d(*case) for case in cases * runs]
+        errors = [mutdep_cli.mutual_dependence(*sample(*case, n, rng)) - TRUE_D[case] for case in cases * runs]
         assert np.sqrt(np.mean(np.square(errors))) <= target
 
 

@@ -1,9 +1,8 @@
-"""The counts of pairs and their sums for r, added up over chunks; and the measures that follow from them."""
+"""The counts of pairs and their sums for r, added up over chunks."""
 
 from __future__ import annotations
 
-import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,14 +11,12 @@ from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.encode.hashing import SmallestHashes
 from mutdep_cli.encode.values import Chunk, Values, View
 from mutdep_cli.engine.count.tiles import Tile
-from mutdep_cli.engine.measure import Measured, MeasurePlan, measure
 from mutdep_cli.engine.rows.workers import Pool
 from mutdep_cli.engine.stopwatch import Stopwatch
 from mutdep_cli.stats.arrays import Array
-from mutdep_cli.stats.correlation.pearson import Block, correlations
-from mutdep_cli.stats.pooling import pool_rare, thin
-from mutdep_cli.stats.tables import CountTables
+from mutdep_cli.stats.correlation.pearson import CentredColumns
 
+# Free choices: working arrays of these sizes stay in cache.
 _COUNT_ROWS = 2**17
 _SUM_CELLS = 2**21
 
@@ -31,15 +28,15 @@ class PairAccumulator:
         self,
         columns: Sequence[EncodedColumn],
         tiles: Sequence[Tile],
-        wanted: MeasurePlan,
+        with_sums: bool,
         keep_codes: bool,
         hash_rows: bool,
     ) -> None:
         used = range(len(columns)) if hash_rows else np.unique(np.concatenate([tile.pairs for tile in tiles])).tolist()
         self.columns = {index: columns[index] for index in used}
-        self.tiles, self.wanted = tiles, wanted
+        self.tiles, self.with_sums = tiles, with_sums
         self.rows = 0
-        self._pieces: dict[int, list[Array]] | None = {index: [] for index in used} if keep_codes else None
+        self._code_chunks: dict[int, list[Array]] | None = {index: [] for index in used} if keep_codes else None
         self.codes: dict[int, Array] = {}
         self.tables: dict[tuple[int, int], Array] = {}
         self.sums = [np.zeros((6, len(tile.pairs))) for tile in tiles]
@@ -60,12 +57,12 @@ class PairAccumulator:
                 exact = pool.map(lambda i: duplicates.exact_values(self.columns[i], values[i], codes[i]), values)
                 for hashes in pool.imap(lambda rows: duplicates.row_hashes(exact, rows), parts):
                     self.hashes.add(hashes)
-        if self.wanted.pearson:
+        if self.with_sums:
             with self.watch("pearson"):
                 self._add_sums(values, chunk.rows, pool)
-        if self._pieces is not None:
-            for index, piece in codes.items():
-                self._pieces[index].append(piece)
+        if self._code_chunks is not None:
+            for index, code in codes.items():
+                self._code_chunks[index].append(code)
         else:
             with self.watch("count"):
                 pool.map(lambda tile: self._add_counts(tile, codes), self.tiles)
@@ -73,9 +70,9 @@ class PairAccumulator:
 
     def join_codes(self) -> None:
         """After the last chunk."""
-        while self._pieces:
-            index, pieces = self._pieces.popitem()
-            self.codes[index] = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+        while self._code_chunks:
+            index, chunks = self._code_chunks.popitem()
+            self.codes[index] = chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
 
     def merge(self, other: PairAccumulator) -> None:
         for pair, table in other.tables.items():
@@ -86,28 +83,9 @@ class PairAccumulator:
         self.watch.absorb(other.watch)
         self.rows += other.rows
 
-    def measure(self, number: int) -> tuple[Measured, Stopwatch]:
-        """Every measure of one tile."""
-        tile, watch = self.tiles[number], Stopwatch()
-        with watch("count"):
-            layouts = [(self.columns[i].layout, self.columns[j].layout) for i, j in tile.pairs.tolist()]
-            pooled = np.zeros(len(layouts), bool)
-            tables = CountTables(layouts, self._tables(tile, pooled), self.rows)
-        measured = measure(tables, self.wanted, watch)
-        measured.arrays["pooled"] = pooled & self.wanted.ladder
-        measured.arrays["pearson"], doubtful = correlations(self.sums[number])
-        measured.arrays["doubtful"] = doubtful & (self.sums[number][0] > 1)
-        return measured, watch
-
-    def _tables(self, tile: Tile, pooled: Array) -> Iterator[Array]:
-        """Each pair's table in turn, noting in `pooled` those whose rows leave more levels rare."""
-        for place, (i, j) in enumerate(tile.pairs.tolist()):
-            table = self._count(i, j, self.codes) if self.codes else self.tables[i, j]
-            if tile.most_rows is not None:
-                table = _sample(table, self.columns[i], self.columns[j], int(tile.most_rows[place]))
-            final = pool_rare(table, self.columns[i].layout, self.columns[j].layout)
-            pooled[place] = final is not table
-            yield final
+    def table(self, i: int, j: int) -> Array:
+        """The counts of columns i and j in their fine cells, the missing row and column included."""
+        return self._count(i, j, self.codes) if self.codes else self.tables[i, j]
 
     def _add_counts(self, tile: Tile, codes: dict[int, Array]) -> None:
         for i, j in tile.pairs.tolist():
@@ -136,18 +114,13 @@ class PairAccumulator:
         ]
         step = min(max(_SUM_CELLS // max(len(ordered), 1), 2**10), 2**14)
 
-        def block_sums(start: int) -> list[Array]:
+        def chunk_sums(start: int) -> list[Array]:
             part = slice(start, start + step)
-            block = Block(np.stack([self.columns[index].framed(values[index].part(part)) for index in ordered]))
-            return [block.product_sums(pairs) for _, _, pairs in work]
+            centred = CentredColumns(
+                np.stack([self.columns[index].scaled(values[index].part(part)) for index in ordered])
+            )
+            return [centred.product_sums(pairs) for _, _, pairs in work]
 
-        for results in pool.imap(block_sums, range(0, rows if work else 0, step)):
+        for results in pool.imap(chunk_sums, range(0, rows if work else 0, step)):
             for (sums, some, _), result in zip(work, results, strict=True):
                 sums[:, some] += result
-
-
-def _sample(table: Array, x: EncodedColumn, y: EncodedColumn, rows: int) -> Array:
-    """Seeded and oriented by the names, so that the order of the columns does not matter."""
-    if x.view.name > y.view.name:
-        return _sample(table.T, y, x, rows).T
-    return thin(table, x.layout, y.layout, rows, zlib.crc32(f"{x.view.name}\n{y.view.name}".encode(errors="replace")))

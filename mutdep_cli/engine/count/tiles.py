@@ -1,4 +1,7 @@
-"""Batches of pairs. They follow from the table alone, so the cores and the memory cannot change a result."""
+"""Tiles: sets of pairs that are measured together.
+
+They follow from the table alone, so the cores and the memory cannot change a result.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,7 @@ import numpy as np
 from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.stats.arrays import Array
 
+# Free choices, which change only the speed.
 _MANY_LEVELS = 32
 _LARGEST_SIDE = 16
 _LONG = 2 * 10**7  # rows × pairs from which a table is worth spreading over cores in smaller tiles
@@ -20,7 +24,7 @@ class Tile:
     """Pairs among a few columns."""
 
     places: Array  # in the run's list of pairs
-    pairs: Array  # (pairs, 2): indices of columns, in the order that suits the batch
+    pairs: Array  # (pairs, 2): indices of columns, in the order that suits the tile
     swapped: Array  # which of them the run lists the other way round
     most_rows: Array | None = None  # per pair: measure a sample of this size if it has more
 

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.encode.levels import Levels
-from mutdep_cli.engine.pairs import Picture
+from mutdep_cli.engine.results import Picture
 from mutdep_cli.engine.table import Table
 from mutdep_cli.read.source import Field
 from mutdep_cli.report.matrix import Shape
@@ -22,7 +22,7 @@ def show_value(value: float, field: Field) -> str:
     if field.kind == "datetime":
         try:
             span = timedelta(seconds=round(value * 86400))
-            if not field.detail.startswith("date"):
+            if not field.calendar:
                 return str(span) if value >= 0 else f"-{-span}"
             return (datetime(1970, 1, 1) + span).isoformat(" ").removesuffix(" 00:00:00")
         except OverflowError:

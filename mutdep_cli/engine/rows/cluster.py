@@ -13,11 +13,14 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.encode.duplicates import copied_share
 from mutdep_cli.engine.count.accumulator import PairAccumulator
 from mutdep_cli.engine.count.tiles import Tile
-from mutdep_cli.engine.measure import Measured, MeasurePlan
+from mutdep_cli.engine.measure import measure_tile
+from mutdep_cli.engine.results import MeasurePlan, PairResults
 from mutdep_cli.engine.rows.budget import MemoryBudget
 from mutdep_cli.engine.rows.chunks import read_chunks
 from mutdep_cli.engine.rows.local import Progress, StreamRows, TotalT
@@ -92,18 +95,18 @@ class ClusterRows(StreamRows):
             return self._same_rows(self._result(self._submit_fold(total)))
 
     def measure(
-        self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile], wanted: MeasurePlan, hash_rows: bool = False
-    ) -> Iterator[tuple[Tile, Measured]]:
-        for number, block in enumerate(self._blocks(columns, tiles)):
+        self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile], plan: MeasurePlan, hash_rows: bool = False
+    ) -> Iterator[tuple[Tile, PairResults]]:
+        for number, some in enumerate(self._rounds(columns, tiles)):
             with self.watch("count"):
                 accumulator = self._submit_fold(
-                    PairAccumulator(columns, block, wanted, False, hash_rows and not number)
+                    PairAccumulator(columns, some, plan.pearson, False, hash_rows and not number)
                 )
                 totals = self._same_rows(self._result(self.client.submit(_without_tables, accumulator)))
             if totals.hashes is not None:
                 self.copied = copied_share(totals.hashes, columns)
-            futures = [self.client.submit(PairAccumulator.measure, accumulator, place) for place in range(len(block))]
-            yield from self._timed(block, map(self._result, futures))
+            futures = [self.client.submit(_measure, accumulator, plan, place) for place in range(len(some))]
+            yield from self._timed(some, map(self._result, futures))
 
     def _submit_fold(self, empty: TotalT) -> Any:
         """Nothing is scattered, so Dask can redo from the files whatever a lost worker held."""
@@ -156,6 +159,11 @@ def _merge(first: TotalT, second: TotalT) -> TotalT:
     total = copy.deepcopy(first)
     total.merge(second)
     return total
+
+
+def _measure(counts: PairAccumulator, plan: MeasurePlan, number: int) -> tuple[PairResults, Stopwatch]:
+    with threadpool_limits(1, user_api="blas"):  # as in a local run, or the last digits would differ
+        return measure_tile(counts, plan, number)
 
 
 def _without_tables(accumulator: PairAccumulator) -> PairAccumulator:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Protocol, Self, TypeVar
 
 import pyarrow as pa
@@ -17,7 +18,8 @@ from mutdep_cli.encode.values import Chunk, View
 from mutdep_cli.engine.count.accumulator import PairAccumulator
 from mutdep_cli.engine.count.summaries import ColumnPass, summarise_whole
 from mutdep_cli.engine.count.tiles import Tile
-from mutdep_cli.engine.measure import Measured, MeasurePlan
+from mutdep_cli.engine.measure import measure_tile
+from mutdep_cli.engine.results import MeasurePlan, PairResults
 from mutdep_cli.engine.rows.budget import MemoryBudget, in_blocks
 from mutdep_cli.engine.rows.chunks import read_chunks, to_chunk
 from mutdep_cli.engine.rows.workers import Pool
@@ -64,19 +66,21 @@ class Rows(ABC):
 
     @abstractmethod
     def measure(
-        self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile], wanted: MeasurePlan, hash_rows: bool = False
-    ) -> Iterator[tuple[Tile, Measured]]: ...
+        self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile], plan: MeasurePlan, hash_rows: bool = False
+    ) -> Iterator[tuple[Tile, PairResults]]: ...
 
-    def _measure_here(self, accumulator: PairAccumulator) -> Iterator[tuple[Tile, Measured]]:
+    def _measure_here(self, accumulator: PairAccumulator, plan: MeasurePlan) -> Iterator[tuple[Tile, PairResults]]:
         accumulator.join_codes()
         self.watch.absorb(accumulator.watch)
         if accumulator.hashes is not None:
             self.copied = copied_share(accumulator.hashes, list(accumulator.columns.values()))
-        return self._timed(accumulator.tiles, self.pool.imap_apart(accumulator.measure, len(accumulator.tiles)))
+        return self._timed(
+            accumulator.tiles, self.pool.imap_apart(partial(measure_tile, accumulator, plan), len(accumulator.tiles))
+        )
 
     def _timed(
-        self, tiles: Sequence[Tile], results: Iterable[tuple[Measured, Stopwatch]]
-    ) -> Iterator[tuple[Tile, Measured]]:
+        self, tiles: Sequence[Tile], results: Iterable[tuple[PairResults, Stopwatch]]
+    ) -> Iterator[tuple[Tile, PairResults]]:
         with self.watch.shared() as stages:
             for tile, (measured, watch) in zip(tiles, results, strict=True):
                 stages.absorb(watch)
@@ -103,11 +107,11 @@ class MemoryRows(Rows):
         return results
 
     def measure(
-        self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile], wanted: MeasurePlan, hash_rows: bool = False
-    ) -> Iterator[tuple[Tile, Measured]]:
-        accumulator = PairAccumulator(columns, tiles, wanted, keep_codes=True, hash_rows=hash_rows)
+        self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile], plan: MeasurePlan, hash_rows: bool = False
+    ) -> Iterator[tuple[Tile, PairResults]]:
+        accumulator = PairAccumulator(columns, tiles, plan.pearson, keep_codes=True, hash_rows=hash_rows)
         accumulator.add(self.whole, self.pool)
-        return self._measure_here(accumulator)
+        return self._measure_here(accumulator, plan)
 
 
 class StreamRows(Rows):
@@ -117,16 +121,16 @@ class StreamRows(Rows):
 
     def summarise(self, views: Sequence[View], finish: Callable[[Summary], T]) -> list[T]:
         results: list[T] = []
-        for block in in_blocks(views, [sketch.BYTES] * len(views), self.budget.for_summaries):
-            categorical = {view for view in block if self.fields[view.name].kind == "categorical"}
+        for some in in_blocks(views, [sketch.BYTES] * len(views), self.budget.for_summaries):
+            categorical = {view for view in some if self.fields[view.name].kind == "categorical"}
             with self.watch("encode"):
-                first = self.fold(ColumnPass({v: LabelCounts() if v in categorical else Sketch() for v in block}))
+                first = self.fold(ColumnPass({v: LabelCounts() if v in categorical else Sketch() for v in some}))
                 self.count, infinite = first.rows, first.infinite
                 found = {v: state.finish() if isinstance(state, Sketch) else state for v, state in first.states.items()}
                 del first
                 if windows := {view: state for view, state in found.items() if isinstance(state, Windows)}:
                     found |= self.fold(ColumnPass(windows)).states  # type: ignore[arg-type]
-                for view in block:
+                for view in some:
                     state = found.pop(view)
                     assert not isinstance(state, Sketch)
                     values = state.finish() if isinstance(state, Windows) else state
@@ -134,17 +138,18 @@ class StreamRows(Rows):
         return results
 
     def measure(
-        self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile], wanted: MeasurePlan, hash_rows: bool = False
-    ) -> Iterator[tuple[Tile, Measured]]:
-        blocks = self._blocks(columns, tiles)
-        # The rows' codes take a quarter of the room of their values: if they fit, one pass serves every block.
-        keep_codes = len(blocks) > 1 and 2 * self.count * len(columns) <= self.budget.for_summaries
-        for number, block in enumerate([list(tiles)] if keep_codes else blocks):
+        self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile], plan: MeasurePlan, hash_rows: bool = False
+    ) -> Iterator[tuple[Tile, PairResults]]:
+        rounds = self._rounds(columns, tiles)
+        # The rows' codes take a quarter of the room of their values: if they fit, one pass serves all tiles.
+        keep_codes = len(rounds) > 1 and 2 * self.count * len(columns) <= self.budget.for_summaries
+        for number, some in enumerate([list(tiles)] if keep_codes else rounds):
             yield from self._measure_here(
-                self.fold(PairAccumulator(columns, block, wanted, keep_codes, hash_rows and not number))
+                self.fold(PairAccumulator(columns, some, plan.pearson, keep_codes, hash_rows and not number)), plan
             )
 
-    def _blocks(self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile]) -> list[list[Tile]]:
+    def _rounds(self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile]) -> list[list[Tile]]:
+        """The tiles of each pass: as many as have room for their tables."""
         cells = [column.layout.size + 1 for column in columns]
         sizes = [8 * sum(cells[i] * cells[j] for i, j in tile.pairs.tolist()) for tile in tiles]
         return list(in_blocks(tiles, sizes, self.budget.for_summaries))

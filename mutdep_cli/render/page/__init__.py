@@ -9,7 +9,7 @@ import json
 from collections.abc import Iterable
 from importlib.resources import files
 from string import Template
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -18,32 +18,27 @@ from mutdep_cli.render.ordering import related_order
 from mutdep_cli.report.matrix import NUMBER_FIELDS, SIGNIFICANT_Q, Report
 from mutdep_cli.words import counted
 
-if TYPE_CHECKING:
-    from mutdep_cli.gate.findings import CheckResult, Finding
-
 MAX_SHAPES = 20_000  # the strongest pairs; all of them up to 200 columns
 _SHADES = 26  # a cell of a shape is one letter
 
 
-def page(report: Report | None, check: CheckResult | None = None, first: str | None = None) -> str:
-    """`first` is the measure that the heatmap opens with."""
-    source = check.source if check is not None else report.source if report else ""
-    script, sections = _asset("page.js") if report else "", []
-    if check is not None:
-        sections.append(_findings(check))
+def page(report: Report | None, first: str | None = None, source: str = "", opening: str = "") -> str:
+    """`first` is the measure that the heatmap opens with. `opening` is HTML that replaces the report's own warnings."""
+    source = source or (report.source if report else "")
+    script, sections, about = _asset("page.js") if report else "", [opening] if opening else [], ""
     if report is not None:
         total, stages = text.timing_lines(report.timing, report.settings["measure"])
         sections += [
             _asset("explorer.html"),
-            _list("Skipped columns", (f"{column['name']}: {column['reason']}" for column in report.skipped)),
-            _list("Warnings", report.warnings if check is None else ()),
-            _list("Timing", (total, stages)),
+            bulleted("Skipped columns", (f"{column['name']}: {column['reason']}" for column in report.skipped)),
+            bulleted("Warnings", () if opening else report.warnings),
+            bulleted("Timing", (total, stages)),
         ]
         about = f"{counted(report.rows, 'row')}, {counted(len(report.columns), 'column')}"
     data = json.dumps(_data(report, first) if report else None, separators=(",", ":"), allow_nan=False)
     return Template(_asset("page.html")).substitute(
-        title=_escape(source or "Report"),
-        about=about if report is not None and check is None else "",
+        title=escape(source or "Report"),
+        about="" if opening else about,
         style=_asset("page.css"),
         body="\n".join(sections),
         data=data.replace("<", "\\u003c"),
@@ -56,29 +51,13 @@ def _asset(name: str) -> str:
     return files(__name__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _escape(value: str) -> str:
+def escape(value: str) -> str:
     return html.escape(text.visible(value))
 
 
-def _list(title: str, items: Iterable[str]) -> str:
-    entries = "".join(f"<li>{_escape(item)}</li>" for item in items)
+def bulleted(title: str, items: Iterable[str]) -> str:
+    entries = "".join(f"<li>{escape(item)}</li>" for item in items)
     return f"<section><h2>{title}</h2><ul>{entries}</ul></section>" if entries else ""
-
-
-def _findings(check: CheckResult) -> str:
-    def item(finding: Finding) -> str:
-        message = _escape(finding.message)
-        if finding.y is None:
-            return f"<li>{message}</li>"
-        names = f'data-x="{_escape(finding.x)}" data-y="{_escape(finding.y)}"'
-        return f'<li>{message} <button type="button" class="link" {names}>Show</button></li>'
-
-    body = f"<p>{check.rows:,} rows, and the baseline had {check.baseline_rows:,}.</p>"
-    if check.failures:
-        body += f'<ol id="findings">{"".join(map(item, check.failures))}</ol>'
-        body += f"<p>If the change is intended, accept it with <code>{_escape(check.accept)}</code></p>"
-    verdict = f'<section class="{"passed" if check.passed else "failed"}"><h2>{check.summary}</h2>{body}</section>'
-    return verdict + _list("Warnings", [*(caution.message for caution in check.cautions), *check.notes])
 
 
 def _data(report: Report, first: str | None) -> dict[str, Any]:

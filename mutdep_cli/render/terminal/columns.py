@@ -5,8 +5,8 @@ from __future__ import annotations
 from rich.console import Console
 from rich.text import Text
 
-from mutdep_cli.engine.reporting.matrix import ColumnsReport
 from mutdep_cli.render.terminal.parts import new_table, plain, say, show_skipped
+from mutdep_cli.report.columns import ColumnsReport
 from mutdep_cli.words import counted
 
 
@@ -18,7 +18,7 @@ def show_columns(console: Console, report: ColumnsReport) -> None:
     table = new_table(("column", "kind", "read as"), ("missing", "distinct"), "note" if noted else None)
     for column in report.columns:
         cells = column["name"], column["kind"], column["read_as"], f"{column['missing']:,}", f"{column['distinct']:,}"
-        table.add_row(*map(plain, [*cells, *[column["note"] or ""] * noted]))
+        table.add_row(*map(plain, [*cells, column["note"] or ""] if noted else cells))
     if report.columns:
         console.print()
         console.print(table)

@@ -96,8 +96,10 @@ def _show_pairs(console: Console, report: Report, listed: Array) -> None:
     if not len(listed):
         say(console, f"No pair has a strength of {report.settings['min_strength']:g} or more.")
         return
-    fields = ["strength"] * ("d" in measures) + measures
-    tail = ["q"] * ("d" in measures) + ["n"] * bool((report.values["n"][listed] != report.rows).any())
+    fields = ["strength", *measures] if "d" in measures else measures
+    tail = ["q"] if "d" in measures else []
+    if (report.values["n"][listed] != report.rows).any():
+        tail.append("n")
     table = new_table("xy", [SHORT_NAMES.get(field, field) for field in fields + tail], "")
     doubtful = False
     for place, pair in zip(listed, report.records(listed), strict=True):

@@ -7,11 +7,11 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from mutdep_cli.engine.reporting.pair import PairReport
 from mutdep_cli.render import colours
 from mutdep_cli.render.terminal.parts import heading, new_table, plain, say
-from mutdep_cli.render.text import number, visible
+from mutdep_cli.render.text import number, shortened, visible
 from mutdep_cli.report.matrix import Shape
+from mutdep_cli.report.pair import PairReport
 
 _MEANINGS = {
     "d": ("d", "mutual dependence, adjusted for chance"),
@@ -42,11 +42,6 @@ def show_pair(console: Console, pair: PairReport) -> None:
         _show_cutoffs(console, pair)
 
 
-def _short(label: str, width: int = _LABEL) -> str:
-    label = visible(label)
-    return label if len(label) <= width else label[: width - 1] + "~"
-
-
 def _show_shape(console: Console, shape: Shape, x: str, y: str) -> None:
     coloured = console.color_system in ("256", "truecolor") and not console.no_color
     shades = " .:*#" if console.options.ascii_only else " ░▒▓█"
@@ -57,7 +52,7 @@ def _show_shape(console: Console, shape: Shape, x: str, y: str) -> None:
         return Text(shades[int(np.searchsorted(_STEPS, ratio))] * width)
 
     heading(console, "Shape", "rows in each cell, against what independence expects")
-    labels = [_short(label) for label in shape.y_labels]
+    labels = [shortened(label, _LABEL, "~") for label in shape.y_labels]
     margin, across = max(map(cell_len, labels)), len(shape.x_labels)
     cell = max(1, min((console.width - margin - 2) // across, 48 // across, 12))
     say(console, y, "bold")
@@ -67,7 +62,7 @@ def _show_shape(console: Console, shape: Shape, x: str, y: str) -> None:
     if max(map(len, shape.x_labels)) < cell:
         ticks = "".join(visible(label).center(cell) for label in shape.x_labels)
     else:
-        first, last = (_short(shape.x_labels[end]) for end in (0, -1))
+        first, last = (shortened(shape.x_labels[end], _LABEL, "~") for end in (0, -1))
         ticks = first + last.rjust(max(across * cell - len(first), len(last) + 1))
     say(console, " " * (margin + 1) + ticks.rstrip(), "dim")
     say(console, " " * (margin + 1) + x.center(across * cell).rstrip(), "bold")
@@ -79,12 +74,11 @@ def _show_cutoffs(console: Console, pair: PairReport) -> None:
     heading(console, "d at each cut-off", "chance is what d_plugin would be for independent columns")
     fields = ("fc", "d_plugin", "chance", "d")
     table = new_table((), fields, "")
-    longest = max(rung["d"] or 0.0 for rung in pair.by_cutoff)
+    longest = max(row["d"] or 0.0 for row in pair.by_cutoff)
     block = "#" if console.options.ascii_only else "■"
-    for rung in pair.by_cutoff:
-        bar = block * round(_BAR * (rung["d"] or 0.0) / max(longest, 0.3))
-        cells = [number(field, rung[field], 3) for field in fields]
-        table.add_row(
-            *cells, Text.assemble((bar, "blue"), " < reported" * rung["chosen"]), style="bold" * rung["chosen"]
-        )
+    for row in pair.by_cutoff:
+        bar = block * round(_BAR * (row["d"] or 0.0) / max(longest, 0.3))
+        cells = [number(field, row[field], 3) for field in fields]
+        mark, style = (" < reported", "bold") if row["chosen"] else ("", "")
+        table.add_row(*cells, Text.assemble((bar, "blue"), mark), style=style)
     console.print(table)

@@ -24,7 +24,7 @@ def say(console: Console, text: str, style: str = "") -> None:
 
 def heading(console: Console, title: str, aside: str = "") -> None:
     console.print()
-    console.print(Text.assemble((title, "bold"), ("  " * bool(aside) + aside, "dim")))
+    console.print(Text.assemble((title, "bold"), (f"  {aside}" if aside else "", "dim")))
 
 
 def new_table(left: Iterable[str], right: Iterable[str] = (), last: str | None = None) -> Table:

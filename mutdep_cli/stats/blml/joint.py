@@ -6,27 +6,29 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array, inner, outer, ratio
 from mutdep_cli.stats.blml.kernel import GridKernel
+from mutdep_cli.stats.blml.marginal import MarginalFit
 from mutdep_cli.stats.blml.solver import solve
-from mutdep_cli.stats.dependence.bins import MarginalFit
 
-ROUGH_TOLERANCE = 1e-4
-_ROUGH_STEPS = 12
+# Free choices. Single precision reaches this tolerance in five steps or so, and it is far below the noise of d.
+SINGLE_TOLERANCE = 1e-4
+SINGLE_STEPS = 12
 
 
-def fit_joint(w: Array, x: MarginalFit, y: MarginalFit, rough: bool = False) -> tuple[Array, Array]:
-    """a for each table of masses, and which of the fits, marginal ones included, converged.
+def fit_joint(w: Array, x: MarginalFit, y: MarginalFit, single: bool = False) -> tuple[Array, Array]:
+    """The solution a of (P3) for each table of masses `w`, and which of the fits, marginal ones included, converged.
 
-    `rough` works in single precision, to fewer digits; a table that does not converge so is solved again in double.
+    With `single`, it works in single precision; a table that does not converge so is solved again in double.
     """
     if x.factor is None and y.factor is None:
         return np.sqrt(w), np.ones(len(w), bool)
-    # Blurring with S² is right for a lone point and for a flat density; the margins correct it in between.
-    density = w if x.blur is None else x.blur @ w
-    density = density if y.blur is None else density @ y.blur
-    kernel, start = GridKernel(x.factor, y.factor), ratio(w, np.sqrt(density) * outer(x.sharpen, y.sharpen))
-    if rough:
+    # The start is a = w/g, with a kernel density estimate for g². That is right for a lone point and for a flat
+    # density; in between, the ratios that the marginal fits found correct it.
+    density = w if x.squared_kernel is None else x.squared_kernel @ w
+    density = density if y.squared_kernel is None else density @ y.squared_kernel
+    kernel, start = GridKernel(x.factor, y.factor), ratio(w, np.sqrt(density) * outer(x.guess_ratio, y.guess_ratio))
+    if single:
         a, converged = solve(
-            kernel.single(), w.astype(np.float32), start.astype(np.float32), ROUGH_TOLERANCE, _ROUGH_STEPS
+            kernel.single(), w.astype(np.float32), start.astype(np.float32), SINGLE_TOLERANCE, SINGLE_STEPS
         )
         a, rest = a.astype(np.float64), np.flatnonzero(~converged)
         if len(rest):
@@ -36,12 +38,12 @@ def fit_joint(w: Array, x: MarginalFit, y: MarginalFit, rough: bool = False) -> 
     return a, converged & x.converged & y.converged
 
 
-def plugin_squared(w: Array, x: MarginalFit, y: MarginalFit, rough: bool = False) -> Array:
-    """d_plugin² for each table of masses; NaN where a solve did not converge.
+def plugin_squared(w: Array, x: MarginalFit, y: MarginalFit, single: bool = False) -> Array:
+    """d_plugin² of (P4) for each table of masses; NaN where a solve did not converge.
 
-    1 − θₓᵀ θ θᵧ is half the squared distance between unit vectors, which keeps its digits near independence.
+    By (2) it is half the squared distance between θ and θₓθᵧᵀ, a form that keeps its digits near independence.
     """
-    a, converged = fit_joint(w, x, y, rough)
+    a, converged = fit_joint(w, x, y, single)
     theta = GridKernel(x.factor, y.factor).coefficients(a)
     theta -= outer(x.theta, y.theta)
     return np.where(converged, np.minimum(inner(theta, theta) / 2, 1.0), np.nan)

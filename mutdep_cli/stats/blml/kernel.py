@@ -1,4 +1,4 @@
-"""The sinc kernel in the forms that the solver multiplies by.
+"""The sinc kernel of (P2) in the forms that the solver multiplies by.
 
 Positions are in units of 1/fc and s(0) = 1: d does not depend on the kernel's scale.
 """
@@ -12,8 +12,9 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array
 
-BINS_PER_PERIOD = 3  # rank-scale bins are 1/(3 fc) wide
-_NEGLIGIBLE = 1e-10  # eigenvalues of S below this are left out of its factor
+# Free choice. A period is 1/fc. The density g² needs two samples a period, and three keep the binning error small.
+BINS_PER_PERIOD = 3
+_NEGLIGIBLE = 1e-10  # free choice: eigenvalues of S below this are left out of its factor
 
 
 def sinc_matrix(positions: Array) -> Array:
@@ -22,7 +23,7 @@ def sinc_matrix(positions: Array) -> Array:
 
 def sinc_factor(positions: Array) -> Array:
     """U with U Uᵀ = S, in about as many columns as the positions span periods."""
-    nodes = int(np.pi / 4 * np.ptp(positions)) + 24
+    nodes = int(np.pi / 4 * np.ptp(positions)) + 24  # Gauss–Legendre needs π nodes a cycle, and a margin
     if len(positions) <= 2 * nodes:
         values, vectors = np.linalg.eigh(sinc_matrix(positions))
         kept = values > _NEGLIGIBLE
@@ -49,7 +50,7 @@ class GridKernel:
     v: Array | None
 
     def coefficients(self, a: Array) -> Array:
-        """θ = Uᵀ A V."""
+        """θ = Uᵀ A V: the root density in an orthonormal basis, (2)."""
         if self.u is not None:
             a = self.u.mT @ a
         return a if self.v is None else a @ self.v

@@ -1,6 +1,7 @@
 """The BLML equations, solved for a stack of problems at once.
 
-With masses w and a = w·c, the equations a·(S a) = w say that a minimises ½ aᵀSa − Σ w log a.
+With masses w and a = w·c, the paper's equations (P3) read a·(S a) = w, and say that a minimises
+½ aᵀSa − Σ w log a, which is (1).
 That is strictly convex over a > 0, so Newton's method with a line search finds the one positive solution.
 """
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array, inner, ratio
 
+# All are free choices: they bound the work and the error, and do not move the solution.
 TOLERANCE = 1e-6  # on the norm of the scaled gradient, which bounds the error in d
 MAX_NEWTON_STEPS = 100
 _MAX_CG_STEPS = 200
@@ -46,6 +48,8 @@ def solve(
     scale = np.maximum(inner(a, g), 1e-30)[:, None, None] ** -0.5
     a, g = a * scale, g * scale
     for _ in range(MAX_NEWTON_STEPS if steps is None else min(steps, MAX_NEWTON_STEPS)):
+        # The Hessian is S + diag(w/a²). Scaled on both sides by D = diag(a/√w) it is I + D S D, whose eigenvalues
+        # lie between 1 and about 2, so conjugate gradients need few steps. `residual` is minus the scaled gradient.
         scaling = a * per_root
         residual = root - scaling * g
         size = inner(residual, residual)
@@ -62,7 +66,7 @@ def solve(
             )
         goal = np.maximum(size * _CG_GAIN**2, (tolerance / 2) ** 2)
         step = _conjugate_gradients(kernel, scaling, residual, size, goal)
-        step *= per_root
+        step *= per_root  # now relative to a
         a, g = _line_search(kernel, w, a, g, step)
     solution[active] = a
     return solution, converged

@@ -8,10 +8,11 @@ from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.blml.kernel import PointKernel
 from mutdep_cli.stats.blml.solver import solve
 
+# All are free choices.
 ALL_PATTERNS_UP_TO = 12  # points
 _TOLERANCE = 1e-9
-_SCREENING_STEPS = (0, 2, 4)
-_BETTER = 1e-10
+_SCREENING_STEPS = (0, 2, 4)  # Newton steps between the rounds that drop hopeless patterns
+_BETTER = 1e-10  # a smaller gain in log likelihood is rounding
 
 
 def fit_positive(s: Array, w: Array) -> Array:

@@ -6,10 +6,10 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array, ratio
 
-_CANCELLED = 1e-5  # a variance this far below its sum of squares has lost too many digits
+_CANCELLED = 1e-5  # free choice: a variance this far below its sum of squares has lost too many digits
 
 
-class Block:
+class CentredColumns:
     """Some rows of many columns, each column a row of `values`: roughly centred, with NaN where it is missing."""
 
     def __init__(self, values: Array) -> None:
@@ -34,6 +34,6 @@ def correlations(sums: Array) -> tuple[Array, Array]:
     """r, or NaN for a constant column; and where the centre was too far from the pair's own rows to trust it."""
     n, x, y, xx, yy, xy = sums
     x_variance, y_variance = xx - ratio(x * x, n), yy - ratio(y * y, n)
-    doubtful = (x_variance <= _CANCELLED * xx + 1e-250) | (y_variance <= _CANCELLED * yy + 1e-250)
+    cancelled = (x_variance <= _CANCELLED * xx + 1e-250) | (y_variance <= _CANCELLED * yy + 1e-250)
     scale = np.sqrt(np.abs(x_variance)) * np.sqrt(np.abs(y_variance))
-    return np.where(doubtful, np.nan, np.clip(ratio(xy - ratio(x * y, n), scale), -1.0, 1.0)), doubtful
+    return np.where(cancelled, np.nan, np.clip(ratio(xy - ratio(x * y, n), scale), -1.0, 1.0)), cancelled

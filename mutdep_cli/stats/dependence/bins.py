@@ -1,92 +1,74 @@
-"""One side of a pair at one cut-off: its atoms and bins, and the fit of its marginal density."""
+"""One side of a pair at one cut-off: which cells are atoms, and how the others merge into bins.
+
+The paper smooths everything. A category has no neighbours to smooth over, and a wide tie is a point mass that no
+band-limited density can fit. Both are therefore counted as they are, as atoms: their rows and columns of S are those
+of the identity.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
 from mutdep_cli.stats.arrays import Array, ratio
-from mutdep_cli.stats.blml.kernel import BINS_PER_PERIOD, GridKernel, grid_factor
-from mutdep_cli.stats.blml.solver import TOLERANCE, solve
+from mutdep_cli.stats.blml.kernel import BINS_PER_PERIOD, grid_factor
+from mutdep_cli.stats.blml.marginal import MarginalFit, fit_margins
 from mutdep_cli.stats.ranks import merge_runs, normal_scores, run_firsts, run_totals
 
-ATOM_ROWS = 5
+ATOM_ROWS = 5  # free choice: the outermost rows of any column have wide intervals of scores, and are no atoms
 
 
 @dataclass(frozen=True)
-class MarginalFit:
-    """A stack of fitted margins, padded with empty bins."""
-
-    w: Array  # (margins, bins): the mass of each bin
-    factor: Array | None  # (margins, bins, columns): U; None where every bin of every margin is an atom
-    blur: Array | None  # (margins, bins, bins): S², which gives the joint fit its start
-    sharpen: Array  # the fitted root density over the blurred one
-    theta: Array  # (margins, columns)
-    h: Array  # the leverage of each bin: how many degrees of freedom the fit spends on it
-    h2: Array  # the same for the variance
-    converged: Array
-
-    def take(self, margins: Array) -> MarginalFit:
-        parts = (getattr(self, field.name) for field in fields(self))
-        return MarginalFit(*(None if part is None else part[margins] for part in parts))  # type: ignore[arg-type]
+class BinnedMargins:
+    edges: Array  # (margins, bins + 1): the bins, as edges among the rank cells
+    fit: MarginalFit
+    smooth: Array  # (margins,): some bin is not an atom
 
 
-def find_atoms(counts: Array, category: Array, fc: float) -> Array:
-    """Cells that the band limit cannot resolve further: categories, and ties wider than one period."""
+def find_atoms(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> Array:
+    """Categories, and cells whose interval of normal scores is wider than `atom_periods` times 1/fc: (4)."""
     total = counts.sum(axis=1, keepdims=True)
     through = np.cumsum(counts, axis=1)
     heavy = counts >= ATOM_ROWS
     width = np.zeros(counts.shape)
     width[heavy] = ndtri(ratio(through, total)[heavy]) - ndtri(ratio(through - counts, total)[heavy])
-    return (category | (width > 1 / fc)) & (counts > 0)
+    return (category | (width > atom_periods / fc)) & (counts > 0)
 
 
-def bin_cells(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> tuple[Array, MarginalFit, Array]:
-    """Merge rank cells into the bins of this cut-off, and fit them.
+def atoms_and_scores(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> tuple[Array, Array]:
+    """The atoms of each margin, and the normal scores (3) that the other cells have among themselves."""
+    atom = find_atoms(counts, category, fc, atom_periods)
+    return atom, normal_scores(np.where(atom, 0, counts))
 
-    Returns the edges, the fits, and which margins have bins that are not atoms.
-    A bin that an atom cuts in two stays as two runs at one position, which gives the same fit.
-    """
-    if len(counts) == 1:  # as for all columns without ties or gaps, in batch after batch
+
+def bin_margins(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> BinnedMargins:
+    """Merge the rank cells of each margin into the bins of this cut-off, and fit them."""
+    if len(counts) == 1:  # all columns without ties or gaps have one margin, which comes up in tile after tile
         return _bin_one(counts.astype(np.int64).tobytes(), category.tobytes(), fc, atom_periods)
     return _bin_many(counts, category, fc, atom_periods)
 
 
 @lru_cache(maxsize=32)
-def _bin_one(counts: bytes, category: bytes, fc: float, atom_periods: float) -> tuple[Array, MarginalFit, Array]:
+def _bin_one(counts: bytes, category: bytes, fc: float, atom_periods: float) -> BinnedMargins:
     return _bin_many(np.frombuffer(counts, np.int64)[None], np.frombuffer(category, bool)[None], fc, atom_periods)
 
 
-def _bin_many(counts: Array, category: Array, fc: float, atom_periods: float) -> tuple[Array, MarginalFit, Array]:
-    atom = find_atoms(counts, category, fc / atom_periods)
-    position = np.rint(BINS_PER_PERIOD * fc * normal_scores(np.where(atom, 0, counts))).astype(np.int64)
+def _bin_many(counts: Array, category: Array, fc: float, atom_periods: float) -> BinnedMargins:
+    atom, scores = atoms_and_scores(counts, category, fc, atom_periods)
+    position = np.rint(BINS_PER_PERIOD * fc * scores).astype(np.int64)  # bin k is centred on the score k/(3 fc)
+    # A bin that an atom cuts in two stays as two runs at one position, which gives the same fit.
     edges = merge_runs(position, counts, atom)
     w = run_totals(counts, edges) / counts.sum(axis=1, keepdims=True)
     atom = run_firsts(atom, edges) & (w > 0)
     smooth = ~atom & (w > 0)
     if not smooth.any():
-        return edges, fit_margins(w, None), smooth.any(axis=1)
+        return BinnedMargins(edges, fit_margins(w, None), smooth.any(axis=1))
+    # The factor U of S: the sinc kernel's for the smooth bins, and beside it a unit vector for each atom.
     position = np.where(smooth, run_firsts(position, edges), 0)
     reach = int(np.abs(position).max())
     indicator = (np.cumsum(atom, axis=1) * atom)[:, :, None] == np.arange(1, atom.sum(axis=1).max() + 1)
     factor = np.concatenate([grid_factor(reach)[position + reach] * smooth[:, :, None], indicator], axis=2)
-    return edges, fit_margins(w, factor), smooth.any(axis=1)
-
-
-def fit_margins(w: Array, factor: Array | None) -> MarginalFit:
-    """Fit each margin, and find the leverages from which the chance level follows."""
-    if factor is None:
-        filled = (w > 0).astype(float)
-        return MarginalFit(w, None, None, filled, np.sqrt(w), filled, filled, np.ones(len(w), bool))
-    blur = (factor @ factor.mT) ** 2
-    kernel = GridKernel(factor, None)
-    start = ratio(w[:, :, None], np.sqrt(blur @ w[:, :, None]))
-    a, converged = solve(kernel, w[:, :, None], start, TOLERANCE / 10)
-    # With D S D = Q Λ Qᵀ and f = 4λ/(1 + λ)², Q f Qᵀ = E Eᵀ for the E below, so no eigenvectors are needed.
-    scaled = ratio(a, np.sqrt(w)[:, :, None]) * factor
-    e = 2 * scaled @ np.linalg.inv(np.eye(factor.shape[2]) + scaled.mT @ scaled)
-    h, h2 = np.vecdot(e, e), np.vecdot(e @ (e.mT @ e), e)
-    return MarginalFit(w, factor, blur, ratio(start, a)[:, :, 0], kernel.coefficients(a)[:, :, 0], h, h2, converged)
+    return BinnedMargins(edges, fit_margins(w, factor), smooth.any(axis=1))

@@ -1,128 +1,120 @@
-"""d at rising cut-offs, and the choice among them, for a batch of pairs."""
+"""d at rising cut-offs, and the choice among them.
+
+A low cut-off smooths real structure away; a high one adds noise. Each pair gets the cut-off with the highest lower
+bound d² − 3σ, (13), so finer structure counts only once it stands out from its own noise.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from mutdep_cli.stats.arrays import Array, pieces
-from mutdep_cli.stats.blml.joint import plugin_squared
-from mutdep_cli.stats.dependence.bins import bin_cells
-from mutdep_cli.stats.dependence.chance import SPARSE_BELOW, adjust, chance_level, shuffled_cells
-from mutdep_cli.stats.independence.combined import SIGMAS, IndependenceTest
+from mutdep_cli.stats.arrays import Array, Stacked
+from mutdep_cli.stats.dependence.chance import adjust, lower_bound
+from mutdep_cli.stats.dependence.plugin import PluginFit, fit_at_cutoff
+from mutdep_cli.stats.independence.combined import IndependenceTest
 from mutdep_cli.stats.tables import CountTables
 
-CUTOFFS = (0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 5.66, 8.0)
-ROWS_PER_SQUARED_FC = 20
-MIN_ROWS = 20
-_WORTHWHILE_GAIN = 0.001  # in d: a rung that adds less ends the climb
+# All are free choices; `python -m benchmarks.accuracy rmse` measures what they give together.
+CUTOFFS = (0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 5.66, 8.0)  # each doubles the free parameters of the joint fit
+ROWS_PER_SQUARED_FC = 20  # the joint fit has some 20·fc² parameters where the rows are, and needs a row for each
+MIN_ROWS = 20  # for any d or p
+_WORTHWHILE_GAIN = 0.001  # in the lower bound of d: a cut-off that adds less ends the search
 
 
 @dataclass(frozen=True)
-class CutoffPath:
-    """Each array is (pairs, rungs), with NaN at the rungs that a pair did not reach."""
+class CutoffPath(Stacked):
+    """The fits of each pair along the cut-offs. The first three arrays are (pairs, cut-offs), NaN where not fitted."""
 
-    rungs: tuple[float, ...]
-    plugin: Array  # d_plugin²
+    cutoffs: tuple[float, ...]
+    d2_plugin: Array
     mean: Array  # μ
     sd: Array  # σ of d_plugin²
-    chosen: Array  # (pairs,): the rung that is reported; −1 where there is none
+    chosen: Array  # (pairs,): the index of the cut-off that is reported; −1 where there is none
     failed: Array  # (pairs,): a solve did not converge
 
     @classmethod
-    def empty(cls, pairs: int, rungs: Sequence[float]) -> CutoffPath:
-        plugin, mean, sd = np.full((3, pairs, len(rungs)), np.nan)
-        return cls(tuple(rungs), plugin, mean, sd, np.full(pairs, -1), np.zeros(pairs, bool))
+    def empty(cls, pairs: int, cutoffs: Sequence[float]) -> CutoffPath:
+        d2_plugin, mean, sd = np.full((3, pairs, len(cutoffs)), np.nan)
+        return cls(tuple(cutoffs), d2_plugin, mean, sd, np.full(pairs, -1), np.zeros(pairs, bool))
 
     def adjusted(self) -> tuple[Array, Array]:
-        return adjust(self.plugin, self.mean, self.sd)
+        """The chance-adjusted d² and its σ at every cut-off."""
+        return adjust(self.d2_plugin, self.mean, self.sd)
 
     def at_chosen(self, values: Array) -> Array:
-        """One value per pair out of one per pair and rung."""
-        values = np.broadcast_to(values, self.plugin.shape)
+        """One value per pair out of one per pair and cut-off."""
+        values = np.broadcast_to(values, self.d2_plugin.shape)
         return np.where(self.chosen >= 0, values[np.arange(len(values)), self.chosen], np.nan)
+
+    def record(self, pairs: Array, index: int, fit: PluginFit) -> None:
+        """Enter the fit at one cut-off. That of a pair of atoms holds for all higher cut-offs too."""
+        for values, fitted in ((self.d2_plugin, fit.d2_plugin), (self.mean, fit.mean), (self.sd, fit.sd)):
+            values[pairs, index] = fitted
+            values[pairs[fit.all_atoms], index + 1 :] = fitted[fit.all_atoms, None]
+        self.failed[pairs] |= np.isnan(fit.d2_plugin + fit.mean)
 
 
 def cutoffs_for(fc: float | None) -> tuple[float, ...]:
-    """The cut-offs of a run: the one that was given, or else the whole ladder."""
+    """The cut-offs of a run: the one that was given, or else all."""
     return CUTOFFS if fc is None else (fc,)
 
 
 def at_fixed_cutoff(tables: CountTables, pairs: Array, fc: float) -> CutoffPath:
-    ladder = CutoffPath.empty(len(tables), [fc])
+    path = CutoffPath.empty(len(tables), [fc])
     if len(pairs):
-        _fit_rung(tables, pairs, ladder, 0)
-        ladder.chosen[pairs] = np.where(ladder.failed[pairs], -1, 0)
-    return ladder
+        path.record(pairs, 0, fit_at_cutoff(tables, pairs, fc))
+        path.chosen[pairs] = np.where(path.failed[pairs], -1, 0)
+    return path
 
 
-def select_cutoff(tables: CountTables, pairs: Array, evidence: IndependenceTest, every_rung: Array) -> CutoffPath:
-    """Climb until a rung gains nothing, unless a grid of the test saw more than has been found.
+def select_cutoff(tables: CountTables, pairs: Array, test: IndependenceTest, fit_all: Array) -> CutoffPath:
+    """Try the cut-offs from the lowest, and stop when the lower bound of d no longer rises.
 
-    Pairs marked in `every_rung` go on to the top that their rows allow, which does not change their choice.
+    A fast oscillation is invisible at low cut-offs, so that rule alone would stop too soon. But the independence test
+    has already looked at plain histograms of the pair. While one of those has a higher lower bound than any cut-off
+    so far, and has more groups than this cut-off resolves, there is more to find and the search goes on.
+
+    Pairs marked in `fit_all` are fitted at every cut-off that their rows allow, which does not change their choice.
     """
-    ladder = CutoffPath.empty(len(tables), CUTOFFS)
-    best = np.full(len(tables), -np.inf)
-    climbing = np.ones(len(tables), bool)
-    for rung, fc in enumerate(CUTOFFS):
-        pairs = pairs[(tables.n[pairs] >= ROWS_PER_SQUARED_FC * fc**2) & (climbing | every_rung)[pairs]]
+    path = CutoffPath.empty(len(tables), CUTOFFS)
+    best_bound = np.full(len(tables), -np.inf)
+    searching = np.ones(len(tables), bool)
+    for index, fc in enumerate(CUTOFFS):
+        pairs = pairs[(tables.n[pairs] >= ROWS_PER_SQUARED_FC * fc**2) & (searching | fit_all)[pairs]]
         if not len(pairs):
             break
-        settled = _fit_rung(tables, pairs, ladder, rung)
-        value, sd = adjust(ladder.plugin[pairs, rung], ladder.mean[pairs, rung], ladder.sd[pairs, rung])
-        score, before = value - SIGMAS * sd, best[pairs]
-        better = climbing[pairs] & (score > before)
-        ladder.chosen[pairs[better]] = rung
-        best[pairs[better]] = score[better]
-        gained = better & ((before <= 0) | (_root(score) - _root(before) > _WORTHWHILE_GAIN))
-        finer = (evidence.seen[pairs] > best[pairs]) & (fc < evidence.groups[pairs])
-        climbing[pairs] &= gained | finer
-        for values in (ladder.plugin, ladder.mean, ladder.sd):
-            values[pairs[settled], rung + 1 :] = values[pairs[settled], rung, None]
-        pairs = pairs[~settled & ~ladder.failed[pairs]]
-    ladder.chosen[ladder.failed] = -1
-    return ladder
+        fit = fit_at_cutoff(tables, pairs, fc, single=True)
+        path.record(pairs, index, fit)
+
+        bound, before = lower_bound(fit.d2_plugin, fit.mean, fit.sd), best_bound[pairs]
+        better = searching[pairs] & (bound > before)
+        path.chosen[pairs[better]] = index
+        best_bound[pairs[better]] = bound[better]
+
+        # A bound below zero has no root to compare, and any rise from there counts.
+        rising = better & ((before <= 0) | (_root(bound) - _root(before) > _WORTHWHILE_GAIN))
+        more_to_find = (test.d2_lower_bound[pairs] > best_bound[pairs]) & (fc < test.grid_groups[pairs])
+        searching[pairs] &= rising | more_to_find
+        pairs = pairs[~fit.all_atoms & ~path.failed[pairs]]
+    path.chosen[path.failed] = -1
+    return path
 
 
-def with_clear_atoms(tables: CountTables, pairs: Array, ladder: CutoffPath) -> Array:
-    """The adjusted d² of these pairs at their chosen rung, if only ties twice as wide were atoms; NaN for the others.
+def with_strict_atoms(tables: CountTables, pairs: Array, path: CutoffPath) -> Array:
+    """The adjusted d² of these pairs at their chosen cut-off, if only ties twice as wide were atoms; NaN for others.
 
     d jumps where a tie becomes an atom, and two samples of one source can fall on either side of that edge.
     """
-    again = replace(CutoffPath.empty(len(tables), ladder.rungs), chosen=ladder.chosen)
-    for rung in set(ladder.chosen[pairs].tolist()) - {-1}:
-        _fit_rung(tables, pairs[ladder.chosen[pairs] == rung], again, rung, atom_periods=2.0)
-    return again.at_chosen(again.adjusted()[0])
+    d2 = np.full(len(tables), np.nan)
+    for index in set(path.chosen[pairs].tolist()) - {-1}:
+        some = pairs[path.chosen[pairs] == index]
+        fit = fit_at_cutoff(tables, some, path.cutoffs[index], single=len(path.cutoffs) > 1, atom_periods=2.0)
+        d2[some] = adjust(fit.d2_plugin, fit.mean, fit.sd)[0]
+    return d2
 
 
 def _root(value: Array) -> Array:
     return np.sqrt(np.maximum(value, 0.0))
-
-
-def _fit_rung(tables: CountTables, pairs: Array, ladder: CutoffPath, rung: int, atom_periods: float = 1.0) -> Array:
-    """Fill in one rung. Returns which of the pairs are all atoms, and so the same at every higher cut-off."""
-    fc = ladder.rungs[rung]
-    (x_used, i), (y_used, j) = tables.x.used_by(pairs), tables.y.used_by(pairs)
-    x_edges, x, x_smooth = bin_cells(tables.x.counts[x_used], tables.x.category[x_used], fc, atom_periods)
-    y_edges, y, y_smooth = bin_cells(tables.y.counts[y_used], tables.y.category[y_used], fc, atom_periods)
-    n = tables.n[pairs]
-    rough = len(ladder.rungs) > 1  # a cut-off that the user gave gets every digit
-    elements = x.w.shape[1] * y.w.shape[1]
-    for piece in pieces(np.arange(len(pairs)), elements):
-        w = tables.merged(pairs[piece], x_edges[i[piece]], y_edges[j[piece]])
-        w /= n[piece, None, None]
-        ladder.plugin[pairs[piece], rung] = plugin_squared(w, x.take(i[piece]), y.take(j[piece]), rough)
-
-    # The chance level depends on the margins alone, which columns without ties or gaps all share.
-    _, first, which = np.unique(i * len(y_used) + j, return_index=True, return_inverse=True)
-    levels = np.hstack([chance_level(n[k], x.take(i[k]), y.take(j[k])) for k in pieces(first, elements)])
-    smooth = x_smooth[i] | y_smooth[j]
-    for place in np.flatnonzero(((n < SPARSE_BELOW * fc**2) & smooth)[first]):
-        a, b = x_used[i[first[place]]], y_used[j[first[place]]]
-        margins = (tables.x.counts[a], tables.x.category[a]), (tables.y.counts[b], tables.y.category[b])
-        levels[:, place] = shuffled_cells(*margins, fc)
-    ladder.mean[pairs, rung], ladder.sd[pairs, rung] = levels[:, which]
-    ladder.failed[pairs] |= np.isnan(ladder.plugin[pairs, rung] + ladder.mean[pairs, rung])
-    return ~smooth

@@ -8,9 +8,10 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array, ratio
 from mutdep_cli.stats.blml.joint import fit_joint
+from mutdep_cli.stats.blml.marginal import MarginalFit
 from mutdep_cli.stats.dependence import rowwise
-from mutdep_cli.stats.dependence.bins import MarginalFit
 
+# Free choices, which change only the picture.
 _STEPS = 120
 _WIDEST_ATOM = 2.0  # periods
 _MARGIN = 0.5  # periods beyond the outermost points
@@ -30,7 +31,7 @@ def lay_out(records: rowwise.Records, support: rowwise.Support) -> Strips:
     smooth, points = support.positions, len(support.w)
     atom = support.codes >= len(smooth)
     low, high = (smooth[0] - _MARGIN, smooth[-1] + _MARGIN) if len(smooth) else (0.0, 1.0)
-    step, steps = (high - low) / _STEPS, _STEPS * bool(len(smooth))
+    step, steps = (high - low) / _STEPS, _STEPS if len(smooth) else 0
     centres = low + step * (np.arange(steps) + 0.5)
     atom_width = min((high - low) / max(8, points - len(smooth)), _WIDEST_ATOM)
 
@@ -66,10 +67,10 @@ def densities(
     """The fitted joint density and the product of the fitted marginals, per strip of x and strip of y."""
     across, down = (side.basis for side in strips)
     if algorithm == "quick":
-        axes = x.axes(), y.axes()
+        fits = x.fit(), y.fit()
         w = rowwise.joint_masses(x, y, counts)[None]
-        root = across @ fit_joint(w, *axes)[0][0] @ down.T
-        margins = [ratio(side.w[0], _root(side)) for side in axes]
+        root = across @ fit_joint(w, *fits)[0][0] @ down.T
+        margins = [ratio(side.w[0], _root(side)) for side in fits]
     else:
         i, j, a = rowwise.fit_points(x, y, algorithm)
         root = (across[:, i] * a) @ down[:, j].T
@@ -77,5 +78,5 @@ def densities(
     return root**2, np.outer(across @ margins[0], down @ margins[1]) ** 2
 
 
-def _root(axes: MarginalFit) -> Array:
-    return axes.theta[0] if axes.factor is None else axes.factor[0] @ axes.theta[0]
+def _root(fit: MarginalFit) -> Array:
+    return fit.theta[0] if fit.factor is None else fit.factor[0] @ fit.theta[0]

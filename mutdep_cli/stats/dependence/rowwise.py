@@ -9,16 +9,17 @@ import numpy as np
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.blml.joint import plugin_squared
 from mutdep_cli.stats.blml.kernel import BINS_PER_PERIOD, sinc_factor, sinc_matrix
+from mutdep_cli.stats.blml.marginal import MarginalFit, fit_margins
 from mutdep_cli.stats.blml.unbinned import fit_best_signs, fit_positive
-from mutdep_cli.stats.dependence.bins import MarginalFit, find_atoms, fit_margins
-from mutdep_cli.stats.dependence.chance import SEED, chance_level, shuffled_level
-from mutdep_cli.stats.ranks import normal_scores
+from mutdep_cli.stats.dependence.bins import atoms_and_scores
+from mutdep_cli.stats.dependence.chance import SEED, null_mean_and_sd, shuffle_bins
 
+# All are free choices. The first three bound the size of the dense matrices.
 MAX_ROWS = {"trivial": 5_000, "bqp": 99}
 MAX_PERIODS = 1024  # fc × range
 MAX_BINS = 2048
 _BQP_SHUFFLES = 16
-_SPARSE_LEVEL = 0.5  # a μ above this means that most rows have a bin to themselves
+_SPARSE_MEAN = 0.5  # a μ above this means that most rows have a bin to themselves
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Support:
         return cls(codes, rows / rows.sum(), distinct, int(rows.sum()), positions)
 
     def binned(self, per_period: float) -> Support:
-        """x → h·floor(x/h + ½), with h = 1/(fc·per_period)."""
+        """BLMLQuick's bins: x → h·floor(x/h + ½), with h = 1/(fc·per_period). The paper takes n^¼ a period."""
         bins, where = np.unique(np.floor(self.positions * per_period + 0.5), return_inverse=True)
         where = np.concatenate([where, len(bins) + np.arange(len(self.w) - len(self.positions))])
         return Support(where[self.codes], np.bincount(where, self.w), bins / per_period, self.n, self.exact)
@@ -51,7 +52,7 @@ class Support:
         s[: len(self.positions), : len(self.positions)] = sinc_matrix(self.positions)
         return s
 
-    def axes(self) -> MarginalFit:
+    def fit(self) -> MarginalFit:
         if not len(self.positions):
             return fit_margins(self.w[None], None)
         smooth, atoms = sinc_factor(self.positions), len(self.w) - len(self.positions)
@@ -76,8 +77,8 @@ class Records:
         # Normal scores, with wide ties as atoms, as on the tables of counts.
         plain = Support.of(self.values, self.level, self.counts)
         counts = np.rint(plain.w * plain.n).astype(np.int64)
-        atom = find_atoms(counts[None], np.arange(len(counts))[None] >= len(plain.positions), fc)[0]
-        scores = normal_scores(np.where(atom, 0, counts))
+        category = np.arange(len(counts)) >= len(plain.positions)
+        atom, scores = (array[0] for array in atoms_and_scores(counts[None], category[None], fc))
         support = Support.of(fc * scores[plain.codes], np.where(atom[plain.codes], plain.codes, -1), self.counts)
         return support.binned(BINS_PER_PERIOD) if algorithm == "quick" else support
 
@@ -108,23 +109,23 @@ def estimate(x: Support, y: Support, algorithm: str) -> tuple[float, float, floa
     """d_plugin², and its μ and σ under independence. NaN where a solve did not converge."""
     n = x.n
     if algorithm == "quick":
-        axes = x.axes(), y.axes()
-        return float(plugin_squared(joint_masses(x, y)[None], *axes)[0]), *_level(n, *axes)
+        fits = x.fit(), y.fit()
+        return float(plugin_squared(joint_masses(x, y)[None], *fits)[0]), *_null(n, *fits)
     x_root, y_root = (side.w / fit_margin(side, algorithm) for side in (x, y))
 
     def plugin(y: Support) -> float:
-        # (1/n) Σ c_XY / (c_X c_Y), with c = a/w. A fit and its negative are one density, hence the absolute value.
+        # (P4), with c = a/w. A fit and its negative are one density, hence the absolute value.
         i, j, a = fit_points(x, y, algorithm)
         return float(np.maximum(1 - abs(a @ (x_root[i] * y_root[j])), 0.0))
 
     if algorithm == "trivial":
-        return plugin(y), *_level(n, x.binned(BINS_PER_PERIOD).axes(), y.binned(BINS_PER_PERIOD).axes())
+        return plugin(y), *_null(n, x.binned(BINS_PER_PERIOD).fit(), y.binned(BINS_PER_PERIOD).fit())
     rng = np.random.default_rng(SEED)
     rows = np.argsort(np.argsort(x.codes))  # so that the shuffles do not depend on the order of the rows
     null = [plugin(replace(y, codes=rng.permutation(np.sort(y.codes))[rows])) for _ in range(_BQP_SHUFFLES)]
     return plugin(y), float(np.mean(null)), float(np.std(null, ddof=1))
 
 
-def _level(n: int, x: MarginalFit, y: MarginalFit) -> tuple[float, float]:
-    mean, sd = chance_level(np.array([n]), x, y)
-    return shuffled_level(n, x, y) if mean[0] > _SPARSE_LEVEL else (float(mean[0]), float(sd[0]))
+def _null(n: int, x: MarginalFit, y: MarginalFit) -> tuple[float, float]:
+    mean, sd = null_mean_and_sd(np.array([n]), x, y)
+    return shuffle_bins(n, x, y) if mean[0] > _SPARSE_MEAN else (float(mean[0]), float(sd[0]))

@@ -1,4 +1,4 @@
-"""Other scales for d and p: the normal correlation with the same d, a column's ceiling, and q-values."""
+"""Other scales for d: the normal correlation with the same d, and d as a share of what the columns allow."""
 
 from __future__ import annotations
 
@@ -15,20 +15,12 @@ def equivalent_correlation(d: Array) -> Array:
 
 
 def ceilings(margins: Margins) -> Array:
-    """Per pair, d(X, X) = √(1 − Σ pₖ^1.5) over the column's categories and repeated values."""
+    """Per pair, the d of this side's column with itself, (14): a sum over its categories and repeated values."""
     mass = ratio(margins.counts, margins.counts.sum(axis=1, keepdims=True))
     discrete = margins.category | (margins.tied & (margins.counts > 1))
     return np.sqrt(np.maximum(1 - np.vecdot(mass**1.5, discrete), 0.0))[margins.which]
 
 
 def to_strength(d_squared: Array, ceiling: Array) -> Array:
+    """d over the smaller ceiling of the pair's columns."""
     return np.minimum(ratio(np.sqrt(np.maximum(d_squared, 0.0)), ceiling), 1.0)
-
-
-def q_values(p: Array) -> Array:
-    """Benjamini and Hochberg's q over the p-values that are defined."""
-    order = np.flatnonzero(np.isfinite(p))
-    order = order[np.argsort(p[order])]
-    q = np.full(len(p), np.nan)
-    q[order] = np.minimum.accumulate((p[order] * len(order) / np.arange(1, len(order) + 1))[::-1])[::-1]
-    return q

@@ -1,4 +1,8 @@
-"""The test of independence: rank scores and grids from coarse to fine, combined by Bonferroni's rule."""
+"""One p for each pair: tests on grids from coarse to fine, and on rank scores, combined by Bonferroni's rule.
+
+No single test sees every shape. A trend test is best for a trend, a coarse grid for one bend, a fine grid for a
+pattern. Which tests are run depends on the margins alone, never on the association, so the combination is valid.
+"""
 
 from __future__ import annotations
 
@@ -7,94 +11,117 @@ from functools import cache, partial
 
 import numpy as np
 
-from mutdep_cli.stats.arrays import Array, outer, pieces, ratio
-from mutdep_cli.stats.dependence.chance import adjust
+from mutdep_cli.stats.arrays import Array, cache_sized, outer, ratio
+from mutdep_cli.stats.dependence.chance import lower_bound
 from mutdep_cli.stats.independence.grids import Groups, equal_groups
 from mutdep_cli.stats.independence.tails import fisher_p, g_test_p, score_test_p
 from mutdep_cli.stats.null_moments import Side, hellinger
 from mutdep_cli.stats.ranks import centred_ranks
 from mutdep_cli.stats.tables import CountTables
 
-# Groups along x and along y. The oblong grids see a fast wiggle with fewer rows than a square one needs.
+# All are free choices; `python -m benchmarks.accuracy null power` measures the size and the power that they give.
+# Groups along x and along y. The oblong grids see a fast oscillation with fewer rows than a square one needs.
 GRIDS = (
     *((k, k) for k in (2, 3, 4, 6, 8, 12, 16, 24, 48)),
     *(shape for k in (16, 40) for shape in ((k, 3), (3, k))),
 )
-ROWS_PER_CELL = 5
+ROWS_PER_ENTRY = 5  # a grid is used if its entries expect this many rows, the textbook rule for chi-square tests
 SMALLEST_P = 1e-300
-SIGMAS = 3.0  # how many σ a grid or a cut-off must pay before its d² counts
-_SCORE_GROUPS = 25
-_TREND_SHARE = 1 / 3  # of the level: a trend is the commonest dependence, and the other tests share the rest
-_WORTH_A_LOOK = 0.002  # the p of one grid below which its d² is worked out
+_SCORE_GROUPS = 25  # ranks in so many steps have a correlation of 0.999 with the ranks themselves
+_TREND_SHARE = 1 / 3  # of α: a trend is the commonest dependence, and the other tests share the rest
+_BOUND_BELOW_P = 0.002  # a grid with a larger p has d² within 3σ of 0, so its lower bound is not worked out
 
 
 @dataclass(frozen=True)
 class IndependenceTest:
-    """Per pair: the p-value, and the most dependence that any grid is sure of."""
+    """Arrays over the pairs of a tile. The last two are by-products, which guide the choice of d's cut-off."""
 
     p: Array
-    seen: Array  # adjusted d² − 3σ on the best grid; −inf where no grid saw anything
-    groups: Array  # along the finer side of that grid
+    d2_lower_bound: Array  # the highest d² − 3σ of any grid, taken as a plain histogram; −inf if none is significant
+    grid_groups: Array  # along the finer side of that grid
+
+
+@dataclass(frozen=True)
+class _GridTests:
+    smallest_p: Array
+    count: Array
+    d2_lower_bound: Array
+    grid_groups: Array
 
 
 def independence_test(tables: CountTables, pairs: Array) -> IndependenceTest:
-    """Test these pairs of the batch. The others get NaN."""
+    """Test these pairs of the tile. The others get NaN."""
+    grids = _test_grids(tables, pairs)
+    trend_p, *spread_p = _test_scores(tables, pairs).T
+    # (18): the trend test gets its share of α, and all the others split the rest evenly.
+    smallest = np.fmin.reduce([grids.smallest_p, *spread_p])
+    others = grids.count + np.isfinite(spread_p).sum(axis=0)
+    others_share = np.where(np.isnan(trend_p), 1.0, 1 - _TREND_SHARE)
+    p = np.fmin(trend_p / _TREND_SHARE, smallest * others / others_share)
+    return IndependenceTest(np.clip(p, SMALLEST_P, 1.0), grids.d2_lower_bound, grids.grid_groups)
+
+
+def _test_grids(tables: CountTables, pairs: Array) -> _GridTests:
     x_groups, y_groups = cache(partial(equal_groups, tables.x)), cache(partial(equal_groups, tables.y))
     size = len(tables)
-    smallest, trend, tests = np.full(size, np.nan), np.full(size, np.nan), np.zeros(size)
-    seen, groups = np.full(size, -np.inf), np.zeros(size)
-    shapes: list[Array] = []
+    found = _GridTests(np.full(size, np.nan), np.zeros(size), np.full(size, -np.inf), np.zeros(size))
+    earlier_shapes: list[Array] = []
     for kx, ky in GRIDS:
-        wanted = np.zeros(size, bool)
-        wanted[pairs] = tables.n[pairs] >= ROWS_PER_CELL * kx * ky
-        if not wanted.any():
+        tested = np.zeros(size, bool)
+        tested[pairs] = tables.n[pairs] >= ROWS_PER_ENTRY * kx * ky
+        if not tested.any():
             continue
+        # Ties and categories make the groups fewer or more than was asked for.
         x, y = x_groups(kx), y_groups(ky)
-        rows, columns = x.number[tables.x.which], y.number[tables.y.which]
-        shape = rows * 2**16 + columns
-        for earlier in shapes:  # a column with few values gives the same grid again
-            wanted &= shape != earlier
-        wanted &= (rows > 1) & (columns > 1) & ((rows * columns <= tables.n) | (max(kx, ky) <= 3))
-        shapes.append(np.where(wanted, shape, -1))
-        tests += wanted
-        fourfold = (rows == 2) & (columns == 2)
+        height, width = x.number[tables.x.which], y.number[tables.y.which]
+        shape = height * 2**16 + width
+        for earlier in earlier_shapes:  # a column with few values gives the same grid again
+            tested &= shape != earlier
+        # Two columns of many categories make even the coarsest grids sparse; those are kept, so that there is a test.
+        tested &= (height > 1) & (width > 1) & ((height * width <= tables.n) | (max(kx, ky) <= 3))
+        earlier_shapes.append(np.where(tested, shape, -1))
+        found.count[tested] += 1
+
+        two_by_two = (height == 2) & (width == 2)
         for exact in (True, False):
-            for piece in pieces(np.flatnonzero(wanted & (fourfold == exact)), x.kept.shape[1] * y.kept.shape[1]):
-                table, kept = _grid(tables, piece, x, y)
+            for some in cache_sized(np.flatnonzero(tested & (two_by_two == exact)), x.kept.shape[1] * y.kept.shape[1]):
+                table, kept = _grid(tables, some, x, y)
                 p = fisher_p(table[kept]) if exact else g_test_p(table * kept)
-                smallest[piece] = np.fmin(smallest[piece], p)
-                if len(look := np.flatnonzero(p < _WORTH_A_LOOK)):
-                    sure, piece = _sure_dependence(table[look]), piece[look]
-                    groups[piece[sure > seen[piece]]] = max(kx, ky)
-                    seen[piece] = np.maximum(seen[piece], sure)
-    x, y = x_groups(_SCORE_GROUPS), y_groups(_SCORE_GROUPS)
+                found.smallest_p[some] = np.fmin(found.smallest_p[some], p)
+                if (significant := p < _BOUND_BELOW_P).any():
+                    bound, some = _histogram_lower_bound(table[significant]), some[significant]
+                    found.grid_groups[some[bound > found.d2_lower_bound[some]]] = max(kx, ky)
+                    found.d2_lower_bound[some] = np.maximum(found.d2_lower_bound[some], bound)
+    return found
+
+
+def _test_scores(tables: CountTables, pairs: Array) -> Array:
+    """(pairs of the tile, 4): p for trend with trend, trend with spread, spread with trend, and spread with spread."""
+    x, y = equal_groups(tables.x, _SCORE_GROUPS), equal_groups(tables.y, _SCORE_GROUPS)
     x_scores, y_scores = _rank_scores(x), _rank_scores(y)
-    x_which, y_which = tables.x.which[pairs], tables.y.which[pairs]
-    scored = (np.abs(x_scores).sum(axis=(1, 2))[x_which] > 0) & (np.abs(y_scores).sum(axis=(1, 2))[y_which] > 0)
-    scored &= (x.number[x_which] > 2) | (y.number[y_which] > 2)  # Fisher's test has settled a 2 × 2 table
-    for piece in pieces(pairs[scored], x.kept.shape[1] * y.kept.shape[1]):
-        table = _grid(tables, piece, x, y)[0]
-        p = score_test_p(table, x_scores[tables.x.which[piece]], y_scores[tables.y.which[piece]]).reshape(-1, 4)
-        trend[piece] = p[:, 0]
-        tests[piece] += np.isfinite(p[:, 1:]).sum(axis=1)
-        smallest[piece] = np.fmin(smallest[piece], np.fmin.reduce(p[:, 1:], axis=1))
-    combined = np.fmin(trend / _TREND_SHARE, smallest * tests / np.where(np.isnan(trend), 1.0, 1 - _TREND_SHARE))
-    return IndependenceTest(np.clip(combined, SMALLEST_P, 1.0), seen, groups)
+    i, j = tables.x.which[pairs], tables.y.which[pairs]
+    ordered = (np.abs(x_scores).sum(axis=(1, 2))[i] > 0) & (np.abs(y_scores).sum(axis=(1, 2))[j] > 0)
+    beyond_two_by_two = (x.number[i] > 2) | (y.number[j] > 2)  # Fisher's test has settled the others
+    p = np.full((len(tables), 4), np.nan)
+    for some in cache_sized(pairs[ordered & beyond_two_by_two], x.kept.shape[1] * y.kept.shape[1]):
+        table = _grid(tables, some, x, y)[0]
+        p[some] = score_test_p(table, x_scores[tables.x.which[some]], y_scores[tables.y.which[some]]).reshape(-1, 4)
+    return p
 
 
 def _grid(tables: CountTables, pairs: Array, x: Groups, y: Groups) -> tuple[Array, Array]:
+    """The counts of these pairs in the groups, and which entries take part in the test."""
     i, j = tables.x.which[pairs], tables.y.which[pairs]
     return tables.merged(pairs, x.edges[i], y.edges[j]), outer(x.kept[i], y.kept[j])
 
 
-def _sure_dependence(table: Array) -> Array:
-    """The chance-adjusted d² of plain histograms, less 3σ."""
+def _histogram_lower_bound(table: Array) -> Array:
+    """(13) for plain histograms, whose d_plugin² is (P1) with a sum for the integral."""
     n = table.sum(axis=(1, 2))
     w = table / n[:, None, None]
     x, y = w.sum(axis=2), w.sum(axis=1)
     mean, variance = hellinger().over_tables(n, Side.plain(x), Side.plain(y))
-    value, sd = adjust(1 - np.sqrt(w * outer(x, y)).sum(axis=(1, 2)), mean / n, np.sqrt(variance) / n)
-    return value - SIGMAS * sd
+    return lower_bound(1 - np.sqrt(w * outer(x, y)).sum(axis=(1, 2)), mean / n, np.sqrt(variance) / n)
 
 
 def _rank_scores(groups: Groups) -> Array:

@@ -1,4 +1,4 @@
-"""Equal-frequency grids over the rank cells of a batch of pairs."""
+"""Equal-frequency grids over the rank cells of a tile of pairs."""
 
 from __future__ import annotations
 
@@ -33,11 +33,14 @@ def equal_groups(margins: Margins, k: int) -> Groups:
     alone = margins.category | heavy
     shared = np.where(alone, 0, counts)
     parts = np.maximum(k - heavy.sum(axis=1, keepdims=True), 1)
+    # Number the groups outwards from the median, by each cell's midrank. With an odd number of them, group 0
+    # straddles the median; with an even number, only a cell that lies exactly on it gets the key 0.
     rank = centred_ranks(shared)
     reach = ratio(np.abs(rank) * parts, 2 * shared.sum(axis=1, keepdims=True))
     keys = np.sign(rank) * np.ceil(reach - parts % 2 / 2)
     edges = merge_runs(keys, counts, alone)
     totals = run_totals(counts, edges)
+    # Such a cell can join neither half without breaking the symmetry. Under a quarter of a group, it is left out.
     sliver = run_firsts(~alone & (rank == 0), edges) & (parts % 2 == 0) & (totals * 4 * k < n)
     kept = (totals > 0) & ~sliver
     return Groups(edges, totals, kept, run_firsts(margins.category, edges) & (totals > 0), kept.sum(axis=1))

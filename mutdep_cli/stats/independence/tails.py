@@ -8,11 +8,18 @@ from scipy.special import chdtrc, gammaln, ndtr
 from mutdep_cli.stats.arrays import Array, distinct, outer, ratio
 from mutdep_cli.stats.null_moments import Side, likelihood_ratio
 
+# Calibrated: `python -m benchmarks.calibration g_test`. Against exact draws, the tail of (16) is too light by up to
+# 1 + _SPARSE_EXCESS where an entry expects almost no rows. The excess halves where the least expects _SPARSE_ROWS.
+_SPARSE_EXCESS, _SPARSE_ROWS = 3.0, 2.0
+# Free choice. A score test is left out where the skewness or the excess kurtosis of its z exceeds this, as a few rows
+# then decide it. The grids test such pairs.
+_NON_NORMAL = 0.4
+
 
 def fisher_p(table: Array) -> Array:
     """Fisher's exact test for a stack of 2 × 2 tables: twice the smaller tail."""
     a, b, c, d = table.reshape(-1, 4).T
-    turn = a * d < b * c
+    turn = a * d < b * c  # swap the columns where needed, so that the smaller tail is that of large a
     a, b, c, d = np.where(turn, [b, a, d, c], [a, b, c, d])
     n = a + b + c + d
     margins = np.array([a + b, c + d, a + c, b + d])
@@ -28,19 +35,19 @@ def g_test_p(table: Array) -> Array:
     """The likelihood-ratio test for a stack of tables, against a chi-square shifted and scaled to its moments."""
     rows, columns = table.sum(axis=2), table.sum(axis=1)
     n = np.maximum(rows.sum(axis=1), 1.0)
+    # G = 2 Σ N log(N/t), with t = row × column / n.
     g = 2 * (_entropy_sum(table) - _entropy_sum(rows) - _entropy_sum(columns) + n * np.log(n))
     first, which = distinct(map(bytes, np.hstack([rows, columns])))  # columns without ties or gaps share margins
     sides = (Side.plain(side[first] / n[first, None]) for side in (rows, columns))
     mean, variance, third = np.array(likelihood_ratio().over_tables(n[first], next(sides), next(sides), True))[:, which]
+    # (15): shift + scale·χ² with these degrees of freedom has the same three cumulants as G.
     # A log-likelihood's tail falls no faster than exp(−G/2), so the scale is at least 1. A larger scale means
-    # that G moves in jumps of about 4·scale, from rare cells; half a jump is the correction for continuity.
+    # that G moves in jumps of about 4·scale, from rare entries; half a jump is the correction for continuity.
     scale = np.maximum(ratio(third, 4 * variance), 1.0)
     degrees = np.maximum(variance / (2 * scale**2), 1.0)
     p = chdtrc(degrees, np.maximum((g - mean - 2 * (scale - 1)) / scale + degrees, 0.0))
-    # Against exact draws that tail is up to four times too light where a cell expects almost no rows, and 1.3 times
-    # where the least expects five.
     least = np.where(rows > 0, rows, np.inf).min(axis=1) * np.where(columns > 0, columns, np.inf).min(axis=1) / n
-    return np.minimum(p * (1 + 3 / (1 + (least / 2) ** 2)), 1.0)
+    return np.minimum(p * (1 + _SPARSE_EXCESS / (1 + (least / _SPARSE_ROWS) ** 2)), 1.0)  # (16)
 
 
 def _entropy_sum(counts: Array) -> Array:
@@ -56,9 +63,14 @@ def score_test_p(table: Array, x_scores: Array, y_scores: Array) -> Array:
     n = table.sum(axis=(1, 2))[:, None, None]
     x, x_skew, x_kurtosis = _standardise(x_scores, table.sum(axis=2)[:, None, :] / n)
     y, y_skew, y_kurtosis = _standardise(y_scores, table.sum(axis=1)[:, None, :] / n)
+    # (17). Over all shuffles, z has mean 0 and variance 1 exactly, and about this skewness.
     z = (x @ table @ y.mT) / n * np.sqrt(n - 1)
     skew = outer(x_skew, y_skew) / np.sqrt(n)
-    usable = (outer(x_kurtosis, y_kurtosis) > 0) & (outer(x_kurtosis, y_kurtosis) < 0.4 * n) & (np.abs(skew) < 0.4)
+    usable = (
+        (outer(x_kurtosis, y_kurtosis) > 0)
+        & (outer(x_kurtosis, y_kurtosis) < _NON_NORMAL * n)
+        & (np.abs(skew) < _NON_NORMAL)
+    )
     # On the side where the null is skewed, its tail is that of a gamma variable (Wilson and Hilferty's cube root).
     lean = np.maximum(skew * np.sign(z), 1e-6)
     z = 6 / lean * (np.cbrt(1 + lean * np.abs(z) / 2) - 1) + lean / 6
@@ -66,6 +78,7 @@ def score_test_p(table: Array, x_scores: Array, y_scores: Array) -> Array:
 
 
 def _standardise(scores: Array, w: Array) -> tuple[Array, Array, Array]:
+    """The scores with mean 0 and variance 1 under the masses w, and their third and fourth moments."""
     scores = scores - np.vecdot(scores, w)[:, :, None]
     variance = np.vecdot(scores * scores, w)[:, :, None]
     scores = ratio(scores, np.sqrt(np.where(variance > 1e-20, variance, 0.0)))

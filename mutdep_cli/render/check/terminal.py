@@ -1,4 +1,4 @@
-"""The result of `check`."""
+"""A check in the terminal."""
 
 from __future__ import annotations
 

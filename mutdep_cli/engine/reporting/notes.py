@@ -1,0 +1,47 @@
+"""The note of each pair: why a value that was asked for is undefined, or less exact than promised."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mutdep_cli.engine.pairs import Analysis
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
+
+
+def pair_notes(analysis: Analysis) -> Array:
+    """A sentence for each pair, or None."""
+    reasons = _reasons(analysis)
+    # Few combinations of reasons occur, so each is put into words once.
+    combinations, which = np.unique(
+        sum(applies.astype(int) << bit for bit, applies in enumerate(reasons.values())), return_inverse=True
+    )
+    texts = ["; ".join(text for bit, text in enumerate(reasons) if bits >> bit & 1) or None for bits in combinations]
+    return np.array(texts, object)[which]
+
+
+def _reasons(analysis: Analysis) -> dict[str, Array]:
+    """Each reason, and the pairs to which it applies."""
+    found, correlations, measures = (
+        analysis.results.dependence,
+        analysis.results.correlations,
+        analysis.settings.measure,
+    )
+    n, with_d = found.n, "d" in measures
+    ordered = np.array([column.ordered for column in analysis.table.columns])[analysis.pairs].all(axis=1)
+    both = {"pearson": ("r", correlations.pearson), "dcor": ("R", correlations.dcor)}
+    asked = dict(value for name, value in both.items() if name in measures)
+    undefined = np.isnan(list(asked.values())).any(axis=0) if asked else np.zeros(len(n), bool)
+    subject = " and ".join(asked) + (" are" if len(asked) > 1 else " is")
+    constant = found.constant & (n > 1) & (found.path.chosen < 0 if with_d else undefined)
+    unvarying = ordered & undefined & ~constant & (n > 0)
+    return {
+        "the two columns are never filled in the same row": n == 0,
+        f"d needs {MIN_ROWS} rows": with_d & (n > 0) & (n < MIN_ROWS),
+        "a column is constant in the rows that have both": constant,
+        "levels that are rare in this pair's rows are pooled": found.pooled & (n >= MIN_ROWS),
+        "the solver did not converge": found.path.failed,
+        f"{subject} undefined for a categorical column": ~ordered & undefined & (n > 0),
+        f"{subject} undefined unless both columns vary where both are filled": unvarying,
+        "R may be off by more than 0.001 without --exact": correlations.dcor_inexact,
+    }
