@@ -21,7 +21,7 @@ _CHOICES = {
     "algorithm": ("quick", "trivial", "bqp"),
     "missing": ("pairwise", "listwise", "category"),
 }
-_FROM_D = ("strength", "rho", "d_plugin", "p", "q")
+_FROM_D = ("strength", "rho", "d_plugin", "p", "q", "explained", "d_low", "d_high")
 _ALIASES = {"measures": "measure", "na_value": "na_values"}
 
 
@@ -42,6 +42,8 @@ class Settings:
     numeric: tuple[str, ...] = ()
     top: int | None = None
     min_strength: float | None = None
+    order: str | None = None
+    group: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -67,6 +69,15 @@ class Settings:
                 raise MutdepError(f"--min-strength must be from 0 to 1, not {self.min_strength}.")
             if "d" not in self.measure:
                 raise MutdepError("--min-strength needs d. Add d to --measure.")
+        if self.order is not None and self.order == self.group:
+            raise MutdepError(f"--order and --group both name {self.order!r}. Keep one of them.")
+        if self.target in self.related_rows:
+            raise MutdepError(f"{self.target!r} places the rows, so it is not measured and cannot be the --target.")
+
+    @property
+    def related_rows(self) -> tuple[str, ...]:
+        """The columns that say which rows are not independent. They are read, but not measured."""
+        return tuple(name for name in (self.group, self.order) if name is not None)
 
     @property
     def on_rows(self) -> bool:
@@ -184,6 +195,5 @@ _CONVERT: dict[str, Any] = {
     "column_na": _column_marks,
     "measure": _measures,
     "memory_limit": parse_size,
-    "target": str,
-    "sheet": str,
+    **dict.fromkeys(("target", "order", "group", "sheet"), str),
 }

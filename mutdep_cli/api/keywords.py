@@ -62,7 +62,14 @@ class TargetKeyword(TypedDict, total=False):
     target: Annotated[str | int | None, "Only the pairs with this column."]
 
 
-class PairKeywords(CutoffKeyword, ReadingKeywords, total=False):
+class RelatedRowsKeywords(TypedDict, total=False):
+    order: Annotated[str | int | None, "The rows are a series in this column, which is not measured itself."]
+    group: Annotated[
+        str | int | None, "Rows with one value here are repeated measurements; with `order`, a series each."
+    ]
+
+
+class PairKeywords(CutoffKeyword, RelatedRowsKeywords, ReadingKeywords, total=False):
     scale: Annotated[Literal["rank", "raw"] | None, "The units of `fc`: normal scores, or the data's own."]
     algorithm: Annotated[Literal["quick", "trivial", "bqp"] | None, "The last two need `fc` and few rows."]
     measure: Annotated[Names, 'Which of "d", "r" (or "pearson") and "R" (or "dcor") to compute.']

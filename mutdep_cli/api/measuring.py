@@ -11,7 +11,9 @@ import numpy as np
 
 from mutdep_cli.api.keywords import ColumnsKeywords, MatrixKeywords, PairKeywords, Progress, public
 from mutdep_cli.engine.closeup import close_up
-from mutdep_cli.engine.pairs import Analysis, analyse, list_pairs
+from mutdep_cli.engine.gaps import explain_undefined
+from mutdep_cli.engine.hint import related_rows_hint
+from mutdep_cli.engine.pairs import analyse, list_pairs
 from mutdep_cli.engine.reporting.matrix import (
     SHAPE_GROUPS,
     build_report,
@@ -75,13 +77,14 @@ def matrix(
     with open_workspace(data, chosen, progress) as workspace:
         label = workspace.source.label
 
-        def work(rows: Rows) -> tuple[Analysis, int]:
+        def work(rows: Rows) -> Report:
             table = prepare_table(rows, settings, for_dcor=plan.dcor)
             require_pairs(table, settings.target, label)
-            return analyse(rows, table, list_pairs(table, settings.target), settings, plan), rows.passes
+            analysis = explain_undefined(rows, analyse(rows, table, list_pairs(table, settings.target), settings, plan))
+            hint = related_rows_hint(rows, settings)
+            return build_report(analysis, workspace.timing(len(analysis.pairs), rows.passes), label, shapes, hint)
 
-        analysis, passes = workspace.run(select(workspace.source, settings), settings, work)
-        return build_report(analysis, workspace.timing(len(analysis.pairs), passes), label, shapes)
+        return workspace.run(select(workspace.source, settings), settings, work)
 
 
 @public(PairKeywords)
@@ -114,6 +117,8 @@ def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **optio
     if names[0] == names[1]:
         raise MutdepError(f"A pair needs two different columns, and both are {names[0]!r}.")
     settings = replace(chosen.settings, columns=names, exclude=(), target=None, top=None, min_strength=None)
+    if placing := set(names) & set(settings.related_rows):
+        raise MutdepError(f"{placing.pop()!r} is named by --order or --group, so it is not measured. Leave that out.")
     if "d" not in settings.measure:
         raise MutdepError("`pair` always shows d. Add d to --measure.")
     plan = MeasurePlan.of(settings, picture_groups=EVERY_CELL)
@@ -127,7 +132,8 @@ def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **optio
             table = prepare_table(rows, settings, for_dcor=plan.dcor)
             require_pairs(table, None, source.label)
             analysis = analyse(rows, table, np.array([[table.names.index(name) for name in names]]), settings, plan)
-            report = build_report(analysis, workspace.timing(1, rows.passes), source.label)
+            analysis, hint = explain_undefined(rows, analysis), related_rows_hint(rows, settings)
+            report = build_report(analysis, workspace.timing(1, rows.passes), source.label, hint=hint)
             return build_pair_report(analysis, close_up(rows, analysis), report)
 
         return workspace.run(select(source, settings), settings, work)

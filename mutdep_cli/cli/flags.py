@@ -54,6 +54,8 @@ FLAGS: dict[str, Any] = {
     "missing": flag(
         MEASURES, str, "--missing", "POLICY", "pairwise (default), listwise, or category: a gap is a value."
     ),
+    "order": flag(MEASURES, str, "--order", "COL", "The rows are a series in this column."),
+    "group": flag(MEASURES, str, "--group", "COL", "Rows with one value here are repeated measurements."),
     "columns": flag(COLUMNS, _NAMES, "--columns", "COL", "Only these columns: names or globs. Repeatable."),
     "exclude": flag(COLUMNS, _NAMES, "--exclude", "COL", "Leave out these columns: names or globs. Repeatable."),
     "target": flag(COLUMNS, str, "--target", "COL", "Only the pairs with this column."),
@@ -81,6 +83,7 @@ FLAGS: dict[str, Any] = {
 TEXT_FORMATS = ("table", "csv", "tsv", "json", "markdown")
 
 ESTIMATOR = ("fc", "scale", "algorithm", "measure", "exact")
+RELATED = ("order", "group")
 PICKING = ("columns", "exclude")
 KINDS = ("categorical", "numeric", "missing")
 READING = (

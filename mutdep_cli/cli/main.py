@@ -57,11 +57,15 @@ for command in (measuring.matrix, gate.baseline, gate.check, measuring.pair, mea
 def main() -> None:
     # The work is spread over threads of our own, so BLAS need not start any.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, stop)
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)  # Windows has no SIGHUP
+        if number is not None and signal.getsignal(number) is not signal.SIG_IGN:  # nohup ignores it, and means it
+            signal.signal(number, stop)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     # Imports make hundreds of thousands of objects that are never garbage; collecting among them is wasted time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    app(prog_name="mutdep")
+    # On Windows, Typer would expand even a quoted 'year*' into file names. The reader expands DATA itself.
+    app(prog_name="mutdep", windows_expand_args=False)

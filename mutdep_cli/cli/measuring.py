@@ -11,6 +11,7 @@ from mutdep_cli.cli.flags import (
     OUTPUT,
     PICKING,
     READING,
+    RELATED,
     RUNNING,
     TEXT_FORMATS,
     Data,
@@ -22,13 +23,13 @@ from mutdep_cli.cli.flags import (
 from mutdep_cli.cli.running import running
 
 
-@takes(*ESTIMATOR, *PICKING, "target", *KINDS, "top", "min_strength", *READING, *RUNNING)
+@takes(*ESTIMATOR, *RELATED, *PICKING, "target", *KINDS, "top", "min_strength", *READING, *RUNNING)
 def matrix(
     context: typer.Context,
     data: Data,
     form: format_flag(TEXT_FORMATS) = None,  # type: ignore[valid-type]
     output: output_flag("Write .csv .tsv .json .md .parquet .html .png .svg, or a folder.") = None,  # type: ignore[valid-type]
-    square: flag(OUTPUT, str, "--square", "MEASURE", "One square matrix: d, strength, r, R, ...") = None,  # type: ignore[valid-type]
+    square: flag(OUTPUT, str, "--square", "MEASURE", "One square matrix: d, strength, explained, r, R, ...") = None,  # type: ignore[valid-type]
     **options: Any,
 ) -> None:
     """d, r and R for every pair of columns, and a timing report.
@@ -51,7 +52,7 @@ def matrix(
         outputs.deliver_report(report, field)
 
 
-@takes(*ESTIMATOR, *KINDS, *READING, *RUNNING)
+@takes(*ESTIMATOR, *RELATED, *KINDS, *READING, *RUNNING)
 def pair(
     context: typer.Context,
     data: Data,

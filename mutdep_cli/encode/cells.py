@@ -30,6 +30,7 @@ class Cells:
     low: Array
     high: Array
     means: Array  # centred and scaled
+    counts: Array
     edges: Array
     scale: CenterScale
 
@@ -92,7 +93,7 @@ def make_cells(profile: Profile, for_dcor: bool) -> Cells:
     low, high = profile.low[fine[:-1]], profile.high[fine[1:] - 1]
     means = np.add.reduceat(profile.means * profile.counts, fine[:-1]) / counts
     means = np.clip(means, profile.scale(low), profile.scale(high))
-    return Cells(low, high, means, np.searchsorted(fine, ranked), profile.scale)
+    return Cells(low, high, means, counts, np.searchsorted(fine, ranked), profile.scale)
 
 
 def _split(profile: Profile, edges: Array) -> Array:

@@ -60,6 +60,7 @@ class Unusable:
     cause: str  # "empty", "constant" or "identifier"
     reason: str
     infinite: int = 0
+    present: int = 0  # its filled rows
     remedy: str = ""
 
     @property
@@ -78,7 +79,7 @@ def prepare(
     gaps_are_a_level = missing_is_value and present < summary.rows
     if values.distinct == 1 and not gaps_are_a_level and not keep_all:
         remedy = "--missing category would measure its gaps" if present < summary.rows else ""
-        return Unusable(summary.view, "constant", "constant: it has only one value", summary.infinite, remedy)
+        return Unusable(summary.view, "constant", "constant: it has only one value", summary.infinite, present, remedy)
     notes = []
     cells: Cells | Levels
     if isinstance(values, Profile):
@@ -90,7 +91,7 @@ def prepare(
         if not len(cells.labels) and not gaps_are_a_level and not keep_all:
             why = "nearly all distinct" if identifier else f"none of them in {LEVEL_ROWS} rows or more"
             reason = f"identifier: {values.distinct:,} values in {present:,} rows, {why}"
-            return Unusable(summary.view, "identifier", reason)
+            return Unusable(summary.view, "identifier", reason, present=present)
         if cells.pooled:
             notes.append(
                 f"{cells.pooled:,} rare levels ({cells.pooled_rows:,} of {present:,} rows) are pooled into one"
@@ -101,6 +102,14 @@ def prepare(
     layout = _layout(cells, gaps_are_a_level)
     counted = present, values.distinct, int(values.counts.max()), summary.infinite
     return EncodedColumn(summary.view, *counted, cells, layout, tuple(notes), rough, estimated)
+
+
+def gap_column(name: str, present: int, rows: int) -> EncodedColumn:
+    """Whether a column is filled, as a column of 0 and 1. It must have both gaps and values."""
+    profile = Profile.exact(np.array([0, 1]), np.array([rows - present, present]))
+    column = prepare(Summary(View(name, gaps=True), rows, 0, profile), missing_is_value=False, for_dcor=False)
+    assert isinstance(column, EncodedColumn) and 0 < present < rows
+    return column
 
 
 def _layout(cells: Cells | Levels, gaps_are_a_level: bool) -> CellLayout:

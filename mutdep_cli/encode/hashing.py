@@ -1,11 +1,16 @@
-"""A sample of distinct items by their smallest hashes: the same whatever their order or partition."""
+"""Hashes, and a sample of distinct items by the smallest of them: the same whatever their order or partition."""
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
+import pyarrow as pa
 
 from mutdep_cli.encode.profile import add_counts, count_values
 from mutdep_cli.stats.arrays import Array
+
+_HASHED_BYTES = 2**18  # free choice: text at a time
 
 
 def scramble(bits: Array) -> Array:
@@ -14,6 +19,20 @@ def scramble(bits: Array) -> Array:
     mixed ^= mixed >> np.uint64(32)
     mixed *= np.uint64(0xD6E8FEB86659FD93)
     return mixed
+
+
+def hash_labels(labels: pa.Array) -> Array:
+    """64 bits for each large string, the same in every process: its bytes, each times a random weight for its place."""
+    offsets = np.frombuffer(labels.buffers()[1], np.int64)[labels.offset :][: len(labels) + 1]
+    text, hashes = np.frombuffer(labels.buffers()[2] or b"", np.uint8), np.empty(len(labels), np.uint64)
+    bounds = np.unique([0, *np.searchsorted(offsets, np.arange(0, offsets[-1], _HASHED_BYTES)), len(labels)])
+    for start, stop in itertools.pairwise(bounds.tolist()):
+        edges = offsets[start : stop + 1] - offsets[start]
+        place = np.arange(edges[-1]) - np.repeat(edges[:-1], np.diff(edges))
+        weights = scramble(np.arange(1, place.max(initial=0) + 2, dtype=np.uint64))
+        terms = weights[place] * (text[offsets[start] : offsets[stop]] + np.uint64(1))
+        hashes[start:stop] = np.diff(np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms)])[edges])
+    return scramble(hashes)
 
 
 class SmallestHashes:

@@ -24,7 +24,11 @@ class Levels:
 
     labels: pa.Array
     pooled: int  # labels
-    pooled_rows: int
+    counts: Array  # the rows of each cell
+
+    @property
+    def pooled_rows(self) -> int:
+        return int(self.counts[-1])
 
     @property
     def size(self) -> int:
@@ -94,5 +98,5 @@ class LabelCounts:
         return Levels(
             self.labels.take(from_numpy(common)),
             self.distinct - len(common),
-            self.rows - int(self.counts[common].sum()),
+            np.append(self.counts[common], self.rows - self.counts[common].sum()),
         )

@@ -14,12 +14,17 @@ from mutdep_cli.read.arrays import is_valid, to_numpy
 from mutdep_cli.stats.arrays import Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class View:
     """A column, in those rows where the columns `also` have a value too."""
 
     name: str
     also: tuple[str, ...] = ()
+    gaps: bool = False  # not the column's values, but 1 where it is filled and 0 where it is not
+
+    def beside(self, other: View) -> View:
+        """This view in the rows that it shares with another."""
+        return self if other.gaps else replace(self, also=(other.name,))
 
 
 @dataclass(frozen=True)
@@ -54,13 +59,16 @@ class Chunk:
         self._complete: tuple[tuple[str, ...], Array | None] = ((), None)
 
     def __getitem__(self, view: View) -> Values:
+        values = self.columns[view.name]
+        if view.gaps:
+            values = Values(np.ones(self.rows, np.int64) if values.present is None else values.present.astype(np.int64))
         if not view.also:
-            return self.columns[view.name]
+            return values
         also, rows = self._complete  # under listwise deletion every view asks for the same rows
         if also != view.also:
             rows = reduce(both, (self.columns[name].present for name in view.also))
             self._complete = view.also, rows
-        return self.columns[view.name].within(rows)
+        return values.within(rows)
 
 
 def from_arrow(pieces: Sequence[pa.Array]) -> Values:

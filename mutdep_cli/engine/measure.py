@@ -25,6 +25,7 @@ from mutdep_cli.stats.dependence.cutoffs import (
     with_strict_atoms,
 )
 from mutdep_cli.stats.dependence.scales import ceilings
+from mutdep_cli.stats.explained import explained_shares
 from mutdep_cli.stats.independence.combined import IndependenceTest, independence_test
 from mutdep_cli.stats.pooling import pool_rare, sample_counts
 from mutdep_cli.stats.tables import CountTables, Margins
@@ -39,6 +40,7 @@ class _Counted:
     tables: CountTables
     columns: list[tuple[EncodedColumn, EncodedColumn]]
     pooled: Array
+    inflation: Array  # n / n_eff
 
 
 def measure_tile(counts: PairAccumulator, plan: MeasurePlan, number: int) -> tuple[PairResults, Stopwatch]:
@@ -46,56 +48,71 @@ def measure_tile(counts: PairAccumulator, plan: MeasurePlan, number: int) -> tup
     watch = Stopwatch()
     with watch("count"):
         counted = _count(counts, number)
-    dependence = _dependence(counted, plan, watch)
-    return PairResults(dependence, _correlations(counted, counts.sums[number], dependence.p, plan, watch)), watch
+    with watch("p"):
+        # Of the rows at hand, as if they were independent. That is what d and R describe, whatever the rows are worth.
+        test = independence_test(counted.tables, _defined(counted.tables, plan))
+    dependence = _dependence(counted, test, plan, watch)
+    return PairResults(dependence, _correlations(counted, counts.sums[number], test.p, plan, watch)), watch
 
 
 def _count(counts: PairAccumulator, number: int) -> _Counted:
     """The tables of a tile: sampled if the tile asks for that, and with the levels pooled that a pair leaves rare."""
     tile = counts.tiles[number]
-    columns = [(counts.columns[i], counts.columns[j]) for i, j in tile.pairs.tolist()]
-    pooled = np.zeros(len(columns), bool)
+    columns = [(counts.columns[i], counts.columns[j]) for i, j in tile.pairs.columns.tolist()]
+    pooled, kept = np.zeros(len(columns), bool), np.ones(len(columns))
 
     def each_table() -> Iterator[Array]:
         for place, (x, y) in enumerate(columns):
-            table = counts.table(*tile.pairs[place].tolist())
-            if tile.most_rows is not None:
-                table = _sample(table, x, y, int(tile.most_rows[place]))
+            table = counts.table(*tile.pairs.columns[place].tolist())
+            most_rows = int(tile.pairs.most_rows[place])
+            if most_rows < counts.rows and most_rows < (n := table[: x.layout.edges[-1], : y.layout.edges[-1]].sum()):
+                table, kept[place] = _sample(table, x, y, most_rows), most_rows / n
             final = pool_rare(table, x.layout, y.layout)
             pooled[place] = final is not table
             yield final
 
-    return _Counted(CountTables([(x.layout, y.layout) for x, y in columns], each_table(), counts.rows), columns, pooled)
+    tables = CountTables([(x.layout, y.layout) for x, y in columns], each_table(), counts.rows)
+    # What exceeds 1 comes from pairs of related rows, and a sample keeps fewer of those in proportion.
+    return _Counted(tables, columns, pooled, 1 + (tile.pairs.inflation - 1) * kept)
 
 
 def _sample(table: Array, x: EncodedColumn, y: EncodedColumn, rows: int) -> Array:
     """Seeded and oriented by the names, so that the order of the columns does not matter."""
-    if x.view.name > y.view.name:
+    if x.view > y.view:
         return _sample(table.T, y, x, rows).T
     seed = zlib.crc32(f"{x.view.name}\n{y.view.name}".encode(errors="replace"))
     return sample_counts(table, x.layout, y.layout, rows, seed)
 
 
-def _dependence(counted: _Counted, plan: MeasurePlan, watch: Stopwatch) -> Dependence:
-    tables = counted.tables
-    constant = _constant(tables.x) | _constant(tables.y)
-    defined = np.flatnonzero((tables.n >= MIN_ROWS) & ~constant & plan.test)
-    with watch("p"):
-        test = independence_test(tables, defined)
+def _defined(tables: CountTables, plan: MeasurePlan) -> Array:
+    """The pairs that have a d and a p."""
+    return np.flatnonzero((tables.n >= MIN_ROWS) & ~_constant(tables.x) & ~_constant(tables.y) & plan.test)
+
+
+def _dependence(counted: _Counted, test: IndependenceTest, plan: MeasurePlan, watch: Stopwatch) -> Dependence:
+    tables, defined, p = counted.tables, _defined(counted.tables, plan), test.p
+    if len(related := defined[counted.inflation[defined] > 1]):
+        with watch("p"):
+            p = np.where(counted.inflation > 1, independence_test(tables, related, counted.inflation).p, p)
     with watch("d"):
         path = _fit(tables, defined, test, plan)
-        d2_strict_atoms = with_strict_atoms(tables, np.flatnonzero(test.p < plan.strict_atoms_below), path)
+        d2_strict_atoms = with_strict_atoms(tables, np.flatnonzero(p < plan.strict_atoms_below), path)
+        x_explains_y, y_explains_x = explained_shares(tables, defined if plan.explained else defined[:0])
     pictures = np.full(len(tables), None, object)
     if plan.picture_groups:
         coarse = coarse_tables(tables, plan.picture_groups)
         pictures[:] = [Picture(x, y, table) for (x, y), table in zip(counted.columns, coarse, strict=True)]
     return Dependence(
         n=tables.n,
-        p=test.p,
+        p=p,
         path=path,
+        n_eff=tables.n / counted.inflation,
+        x_explains_y=x_explains_y,
+        y_explains_x=y_explains_x,
+        varying_rows=np.minimum(_varying_rows(tables.x), _varying_rows(tables.y)),
         ceiling=np.minimum(ceilings(tables.x), ceilings(tables.y)),
         d2_strict_atoms=d2_strict_atoms,
-        constant=constant & (tables.n > 0),
+        constant=(_constant(tables.x) | _constant(tables.y)) & (tables.n > 0),
         pooled=counted.pooled & plan.d,
         needs_rebinning=(_crowded(tables.x) | _crowded(tables.y)) & plan.test,
         pictures=pictures,
@@ -123,6 +140,10 @@ def _correlations(counted: _Counted, sums: Array, p: Array, plan: MeasurePlan, w
 
 def _constant(margins: Margins) -> Array:
     return (np.count_nonzero(margins.counts, axis=1) < 2)[margins.which]
+
+
+def _varying_rows(margins: Margins) -> Array:
+    return (margins.counts.sum(axis=1) - (margins.counts * margins.tied).max(axis=1))[margins.which]
 
 
 def _crowded(margins: Margins) -> Array:

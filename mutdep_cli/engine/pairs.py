@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from mutdep_cli.encode.columns import EncodedColumn, prepare
-from mutdep_cli.encode.values import View
 from mutdep_cli.engine import rowwise
-from mutdep_cli.engine.count.tiles import make_tiles
+from mutdep_cli.engine.count.tiles import Pairs, make_tiles
 from mutdep_cli.engine.results import MeasurePlan, PairResults
 from mutdep_cli.engine.rows.budget import in_blocks
 from mutdep_cli.engine.rows.local import Rows
+from mutdep_cli.engine.serial import variance_inflation
 from mutdep_cli.engine.table import Table
 from mutdep_cli.options import RESOLVED_FC, Settings
 from mutdep_cli.stats.arrays import Array
@@ -29,6 +29,7 @@ class Analysis:
     pairs: Array  # (pairs, 2): indices into `table.columns`
     results: PairResults
     warnings: list[str]
+    gap_notes: Mapping[int, str] = field(default_factory=dict)  # by pair: the gaps that leave it without a d
 
 
 def list_pairs(table: Table, target: str | None) -> Array:
@@ -46,14 +47,18 @@ def analyse(
 ) -> Analysis:
     """Measure these pairs, of which there must be some. A pair with more than its `most_rows` is sampled.
 
-    The first step gives every result. Each later one serves a few pairs or a rare flag, and replaces only its own.
+    `count_and_measure` gives every result. Each later step serves a few pairs or a rare flag, and replaces its own.
     """
     d_from_rows = plan.test and not plan.d
     if d_from_rows:
         rowwise.refuse_too_large(rows, table, pairs, settings)
-    results = count_and_measure(rows, table.columns, pairs, plan, most_rows, hash_rows=plan.test)
-    warnings = table.warnings + _warnings(rows, table, settings, plan)
-    results = _recount_on_own_cells(rows, table, pairs, results, settings, plan, most_rows)
+    wanted, warnings = Pairs.of(pairs, most_rows), list(table.warnings)
+    if settings.related_rows:
+        inflation, unplaced = variance_inflation(rows, table.columns, pairs, settings)
+        wanted, warnings = replace(wanted, inflation=inflation), warnings + unplaced
+    results = count_and_measure(rows, table.columns, wanted, plan, hash_rows=plan.test)
+    warnings += _warnings(rows, table, settings, plan)
+    results = _recount_on_own_cells(rows, table, wanted, results, settings, plan)
     if rows.whole is not None and "dcor" in settings.measure:
         results = replace(results, correlations=rowwise.exact_dcor(rows, table, pairs, results.correlations, settings))
     if d_from_rows:
@@ -64,14 +69,13 @@ def analyse(
 def count_and_measure(
     rows: Rows,
     columns: Sequence[EncodedColumn],
-    pairs: Array,
+    pairs: Pairs,
     plan: MeasurePlan,
-    most_rows: Array | None = None,
     hash_rows: bool = False,
 ) -> PairResults:
     """The results of these pairs of these columns, in the order and the orientation of `pairs`."""
     parts, places, done = [], [], 0
-    for tile, results in rows.measure(columns, make_tiles(columns, pairs, most_rows), plan, hash_rows):
+    for tile, results in rows.measure(columns, make_tiles(columns, pairs), plan, hash_rows):
         parts.append(results.swapped(tile.swapped))
         places.append(tile.places)
         rows.progress("Measuring pairs", done := done + len(tile.places), len(pairs))
@@ -79,18 +83,12 @@ def count_and_measure(
 
 
 def _recount_on_own_cells(
-    rows: Rows,
-    table: Table,
-    pairs: Array,
-    results: PairResults,
-    settings: Settings,
-    plan: MeasurePlan,
-    most_rows: Array | None,
+    rows: Rows, table: Table, pairs: Pairs, results: PairResults, settings: Settings, plan: MeasurePlan
 ) -> PairResults:
     """A column's cells suit all its rows. Where the other column's gaps leave an odd part of them, start afresh."""
     if settings.missing == "listwise":  # all pairs have the same rows, which the cells were made from
         return results
-    gappy = np.array(table.missing)[pairs].any(axis=1)
+    gappy = np.array(table.missing)[pairs.columns].any(axis=1)
     for_d = results.dependence.needs_rebinning & (settings.missing == "pairwise")
     for_r = results.correlations.pearson_cancelled
     for_dcor = results.correlations.dcor_inexact & (rows.whole is None)  # in memory it is computed exactly instead
@@ -98,14 +96,14 @@ def _recount_on_own_cells(
     size = _RECOUNT_BYTES + (4 * rows.count if rows.whole else 0)
     finish = partial(prepare, missing_is_value=False, for_dcor=plan.dcor, keep_all=True)
     for some in in_blocks(pending, [size] * len(pending), min(rows.budget.for_summaries, 2**28)):
-        names = [(table.names[x], table.names[y]) for x, y in pairs[some]]
-        found = rows.summarise([View(a, (b,)) for x, y in names for a, b in ((x, y), (y, x))], finish)
+        views = [(table.columns[x].view, table.columns[y].view) for x, y in pairs.columns[some]]
+        found = rows.summarise([a.beside(b) for x, y in views for a, b in ((x, y), (y, x))], finish)
         redone = np.array(some)[[isinstance(column, EncodedColumn) for column in found[::2]]]  # those with any rows
         if not len(redone):
             continue
         columns = [column for column in found if isinstance(column, EncodedColumn)]
-        limits = None if most_rows is None else most_rows[redone]
-        fresh = count_and_measure(rows, columns, np.arange(len(columns)).reshape(-1, 2), plan, limits)
+        own = replace(pairs.take(redone), columns=np.arange(len(columns)).reshape(-1, 2))
+        fresh = count_and_measure(rows, columns, own, plan)
         # d keeps its first value unless it needed new cells itself, so that asking for r or R cannot change it.
         rebinned = np.flatnonzero(for_d[redone])
         results = PairResults(

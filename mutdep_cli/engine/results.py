@@ -19,6 +19,7 @@ class MeasurePlan:
 
     test: bool = True
     d: bool = True  # False also where d comes from the rows themselves
+    explained: bool = True
     pearson: bool = True
     dcor: bool = True
     fc: float | None = None
@@ -32,6 +33,7 @@ class MeasurePlan:
         return cls(
             test=with_d,
             d=with_d and not settings.on_rows,
+            explained=with_d,
             pearson="pearson" in settings.measure,
             dcor="dcor" in settings.measure and not settings.exact,
             fc=settings.fc,
@@ -58,6 +60,10 @@ class Dependence(Stacked):
     n: Array
     p: Array
     path: CutoffPath
+    n_eff: Array
+    x_explains_y: Array
+    y_explains_x: Array
+    varying_rows: Array  # the rows that differ from the commonest value, in the column that has fewer
     ceiling: Array  # the most that d could be with these margins
     d2_strict_atoms: Array  # NaN unless the plan asks for it
     constant: Array  # a column has one value in the pair's rows
@@ -86,4 +92,7 @@ class PairResults(Stacked):
         pictures = self.dependence.pictures.copy()
         for place in np.flatnonzero(which):
             pictures[place] = None if pictures[place] is None else pictures[place].transposed()
-        return replace(self, dependence=replace(self.dependence, pictures=pictures))
+        forward, backward = self.dependence.x_explains_y, self.dependence.y_explains_x
+        forward, backward = np.where(which, [backward, forward], [forward, backward])
+        dependence = replace(self.dependence, pictures=pictures, x_explains_y=forward, y_explains_x=backward)
+        return replace(self, dependence=dependence)

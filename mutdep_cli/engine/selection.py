@@ -10,6 +10,7 @@ from mutdep_cli.errors import MutdepError
 from mutdep_cli.options import Settings
 from mutdep_cli.read.source import Selection, Source
 
+# Free choices.
 MAX_COLUMNS = 50_000
 MAX_PAIRS = 5_000_000
 PATTERN_FLAGS = ("columns", "exclude", "categorical", "numeric")
@@ -50,9 +51,10 @@ def _matches(patterns: Sequence[str], names: Sequence[str]) -> set[str]:
 
 
 def choose(names: Sequence[str], settings: Settings) -> set[str]:
-    """The names that the settings keep. The target is always among them."""
+    """The names that the settings keep. The target is always among them, and --order and --group never are."""
     chosen = _matches(settings.columns, names) if settings.columns else set(names)
-    return chosen - _matches(settings.exclude, names) | {name for name in names if name == settings.target}
+    chosen -= _matches(settings.exclude, names) | set(settings.related_rows)
+    return chosen | {name for name in names if name == settings.target}
 
 
 def select(source: Source, settings: Settings, paired: bool = True, strict: bool = True) -> Selection:
@@ -63,8 +65,12 @@ def select(source: Source, settings: Settings, paired: bool = True, strict: bool
             require_matches(f"--{flag}", getattr(settings, flag), names, label)
         if settings.target is not None and settings.target not in names:
             raise unknown_column("--target", settings.target, names, label)
+    for flag, name in (("--order", settings.order), ("--group", settings.group)):
+        if name is not None and name not in names:
+            raise unknown_column(flag, name, names, label)
     chosen = choose(names, settings)
-    categorical, numeric = (_matches(patterns, names) & chosen for patterns in (settings.categorical, settings.numeric))
+    read = chosen | set(settings.related_rows)
+    categorical, numeric = (_matches(patterns, names) & read for patterns in (settings.categorical, settings.numeric))
     if clash := sorted(categorical & numeric):
         raise MutdepError(f"Column {clash[0]!r} is named by both --categorical and --numeric. Keep one of them.")
     if not chosen:
@@ -78,4 +84,4 @@ def select(source: Source, settings: Settings, paired: bool = True, strict: bool
             f"The {len(chosen):,} columns of {label} make {pairs:,} pairs; the limit is {MAX_PAIRS:,}. "
             "Narrow them with --columns, --exclude or --target."
         )
-    return Selection(tuple(name for name in names if name in chosen), frozenset(categorical), frozenset(numeric))
+    return Selection(tuple(name for name in names if name in read), frozenset(categorical), frozenset(numeric))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 from mutdep_cli.encode.columns import EncodedColumn, Unusable, prepare
 from mutdep_cli.encode.values import View
@@ -23,14 +23,15 @@ class Table:
     skipped: list[Unusable]
     warnings: list[str]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [column.view.name for column in self.columns]
 
 
 def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
     finish = partial(prepare, missing_is_value=settings.missing == "category", for_dcor=for_dcor)
-    views = [View(name) for name, field in rows.fields.items() if field.skip_reason is None]
+    fields = {name: field for name, field in rows.fields.items() if name not in settings.related_rows}
+    views = [View(name) for name, field in fields.items() if field.skip_reason is None]
     found = {result.view.name: result for result in rows.summarise(views, finish)}
     warnings = list(rows.warnings)
     warnings += [
@@ -53,7 +54,7 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
             found[result.view.name] = result
         if kept := [result.present for result in complete if isinstance(result, EncodedColumn)]:
             warnings.append(f"--missing listwise left out {rows.count - kept[0]:,} of {rows.count:,} rows.")
-    results = [found.get(name) or _unread(field) for name, field in rows.fields.items()]
+    results = [found.get(name) or _unread(field) for name, field in fields.items()]
     columns = [result for result in results if isinstance(result, EncodedColumn)]
     warnings += [f"Column {c.view.name!r}: {note}." for c in columns for note in c.notes]
     if rough := [column.view.name for column in columns if column.rough]:
@@ -62,7 +63,7 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
             "approximately. Every row is still counted."
         )
     skipped = [result for result in results if isinstance(result, Unusable)]
-    return Table(rows.count, rows.fields, columns, [missing[c.view.name] for c in columns], skipped, warnings)
+    return Table(rows.count, fields, columns, [missing[c.view.name] for c in columns], skipped, warnings)
 
 
 def require_pairs(table: Table, target: str | None, label: str) -> None:

@@ -19,11 +19,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT, FORMAT_VERSION = "mutdep-report", 1
-NUMBER_FIELDS = ("d", "strength", "rho", "pearson", "dcor", "p", "q", "d_plugin", "fc")
-PAIR_FIELDS = ("x", "y", "n", *NUMBER_FIELDS, "note")
+_MEASURES = ("d", "strength", "rho", "pearson", "dcor", "p", "q", "d_plugin", "fc")
+_OPTIONAL = ("x_explains_y", "y_explains_x", "d_low", "d_high", "n_eff")  # a stored report may lack these
+NUMBER_FIELDS = (*_MEASURES, *_OPTIONAL)
+PAIR_FIELDS = ("x", "y", "n", *_MEASURES, "note", *_OPTIONAL)
 # Free choices, which decide only what is marked.
 SIGNIFICANT_Q = 0.05
 _NONLINEAR_STRENGTH, _NONLINEAR_LEAD, _NONLINEAR_R = 0.15, 0.3, 0.5
+FOLLOWS, COPY = 0.95, 0.99  # explained shares
+HANDFUL = 5  # rows
+
+FEW_ROWS_NOTE = f"it rests on a handful of rows, as a column has one value in all but {HANDFUL} or fewer"
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,8 @@ class Report:
         Whatever was assumed, left out or approximated.
     timing : dict
         Seconds by stage.
+    hint : str or None
+        Advice if the rows look like a series or a panel. It depends on their order, so the JSON report leaves it out.
     """
 
     rows: int
@@ -69,13 +77,16 @@ class Report:
     listed: Array  # the pairs that `top` and `min_strength` leave, in their order
     source: str = ""
     shapes: Mapping[int, Shape] = field(default_factory=dict)
+    few_rows: Array | None = None  # per measured pair: it rests on a handful of rows. A stored report has only the note
+    hint: str | None = None
+    stored_fields: tuple[str, ...] = PAIR_FIELDS  # those that `to_dict` gives: a file that is opened keeps its own
 
     def __repr__(self) -> str:
         return f"<mutdep Report: {self.rows:,} rows, {len(self.columns):,} columns, {len(self.listed):,} pairs>"
 
     def _repr_html_(self) -> str:
-        headline = f"{self.rows:,} rows, {len(self.columns):,} columns, {len(self.listed):,} pairs, strongest first"
-        return html_summary(headline, [self._frame(self.strongest_first())], self.warnings)
+        headline = f"{self.rows:,} rows, {len(self.columns):,} columns, {len(self.listed):,} pairs"
+        return html_summary(headline, [self._frame(self.shown_first())], filter(None, [*self.warnings, self.hint]))
 
     @cached_property
     def names(self) -> list[str]:
@@ -94,7 +105,10 @@ class Report:
         return pd.DataFrame(frame | {"x": names[frame["x"]], "y": names[frame["y"]]})
 
     def square(self, measure: str = "d") -> pd.DataFrame:
-        """One measure as a symmetric matrix, with NaN for pairs that are undefined or were not measured."""
+        """One measure as a matrix, with NaN for pairs that are undefined or were not measured.
+
+        All are symmetric but "explained", in which the row's column explains the other.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.square_array(measure), index=self.names, columns=self.names)
@@ -103,7 +117,8 @@ class Report:
         name = square_field(measure, self.settings["measure"])
         matrix = np.full((len(self.columns),) * 2, np.nan)
         x, y = self.values["x"], self.values["y"]
-        matrix[x, y] = matrix[y, x] = self.values[name]
+        forward, backward = ("x_explains_y", "y_explains_x") if name == "explained" else (name, name)
+        matrix[x, y], matrix[y, x] = self.values[forward], self.values[backward]
         np.fill_diagonal(matrix, 1.0)
         return matrix
 
@@ -111,19 +126,59 @@ class Report:
         """Pairs in plain Python values, with None where undefined. By default the listed ones."""
         pairs = self.listed if pairs is None else pairs
         for start in range(0, len(pairs), 4096):
-            columns = [self.values[name][pairs[start : start + 4096]].tolist() for name in PAIR_FIELDS]
+            columns = [self.values[name][pairs[start : start + 4096]].tolist() for name in self.stored_fields]
             for x, y, *rest in zip(*columns, strict=True):
                 plain = (value if value == value else None for value in rest)
-                yield dict(zip(PAIR_FIELDS, (self.names[x], self.names[y], *plain), strict=True))
+                yield dict(zip(self.stored_fields, (self.names[x], self.names[y], *plain), strict=True))
 
     def strongest_first(self) -> Array:
         return strongest_first(self.values, self.listed)
+
+    def surest_first(self) -> Array:
+        """The listed pairs by the least strength that their intervals allow; those that could be chance come after."""
+        pairs, values = self.strongest_first(), self.values
+        with np.errstate(invalid="ignore"):
+            least = np.nan_to_num(values["strength"] * values["d_low"] / values["d"])
+        return pairs[np.lexsort([-least[pairs], ~self.sure[pairs], np.isnan(values["d"][pairs])])]
+
+    def shown_first(self) -> Array:
+        """The order of lists for people: by strength where that was asked for, and otherwise by what is sure."""
+        return self.strongest_first() if self.by_strength else self.surest_first()
+
+    @property
+    def by_strength(self) -> bool:
+        return (
+            self.settings["top"] is not None
+            or self.settings["min_strength"] is not None
+            or "d" not in self.settings["measure"]
+        )
+
+    @cached_property
+    def sure(self) -> Array:
+        """Per measured pair: it is dependent, on the evidence of more than a handful of rows."""
+        significant = self.values["q"] < SIGNIFICANT_Q
+        return significant if self.few_rows is None else significant & ~self.few_rows
+
+    def relation(self, place: int) -> str | None:
+        """In words, if one column of this pair is a copy of the other or follows from it."""
+        x, y = (repr(self.names[self.values[side][place]]) for side in "xy")
+        forward, backward = self.values["x_explains_y"][place], self.values["y_explains_x"][place]
+        if not self.related[place]:
+            return None
+        if (both := min(forward, backward)) >= FOLLOWS:
+            return f"{y} is a {'copy' if both >= COPY else 'near copy'} of {x}: each follows from the other"
+        return f"{y} follows from {x}" if forward > backward else f"{x} follows from {y}"
+
+    @cached_property
+    def related(self) -> Array:
+        """Per measured pair: one column surely follows from the other."""
+        return self.sure & (np.fmax(self.values["x_explains_y"], self.values["y_explains_x"]) >= FOLLOWS)
 
     @cached_property
     def nonlinear(self) -> Array:
         """Per measured pair: it is clearly dependent, and r shows little of it."""
         values = self.values
-        clear = (values["q"] < SIGNIFICANT_Q) & (values["strength"] >= _NONLINEAR_STRENGTH)
+        clear = self.sure & (values["strength"] >= _NONLINEAR_STRENGTH)
         return clear & (np.abs(values["pearson"]) <= np.minimum(values["rho"] - _NONLINEAR_LEAD, _NONLINEAR_R))
 
     def nonlinear_square(self) -> Array:
@@ -153,12 +208,17 @@ class Report:
     def from_dict(cls, document: Mapping[str, Any]) -> Report:
         place = {column["name"]: index for index, column in enumerate(document["columns"])}
         pairs = document["pairs"]
-        values = {name: np.array([pair[name] for pair in pairs], float) for name in NUMBER_FIELDS}
+        stored = tuple(name for name in PAIR_FIELDS if name not in _OPTIONAL or not pairs or name in pairs[0])
+        values = {
+            name: np.array([pair[name] if name in stored else None for pair in pairs], float) for name in NUMBER_FIELDS
+        }
         values |= {side: np.array([place[pair[side]] for pair in pairs], np.intp) for side in "xy"}
         values["n"] = np.array([pair["n"] for pair in pairs], np.int64)
+        if "n_eff" not in stored:
+            values["n_eff"] = values["n"].astype(float)
         values["note"] = np.array([pair["note"] for pair in pairs], object)
         parts = {name: document[name] for name in ("rows", "settings", "columns", "skipped", "warnings", "timing")}
-        return cls(**parts, values=values, listed=np.arange(len(pairs)))
+        return cls(**parts, values=values, listed=np.arange(len(pairs)), stored_fields=stored)
 
 
 def load_report(path: str | os.PathLike[str]) -> Report:

@@ -91,6 +91,10 @@ class CountTables:
     def __len__(self) -> int:
         return len(self.layouts)
 
+    def rank_counts(self, pairs: Array) -> Array:
+        """The stacked counts of these pairs in their rank cells."""
+        return self.merged(pairs, *(np.arange(side.edges.shape[1])[None] for side in (self.x, self.y)))
+
     def merged(self, pairs: Array, x_edges: Array, y_edges: Array) -> Array:
         """The stacked counts of these pairs in runs of rank cells."""
         _, height, width = self.cumulative.shape

@@ -1,4 +1,6 @@
+import atexit
 import csv
+import gc
 import io
 import json
 import multiprocessing
@@ -16,11 +18,13 @@ from support import COMMAND, PENGUINS, SAMPLES, SHAPES, assert_refused, mixed_ta
 
 import mutdep_cli
 from mutdep_cli import atomic
+from mutdep_cli.cli import main
 from mutdep_cli.engine import selection
 from mutdep_cli.engine.rows import local
 from mutdep_cli.engine.rows.forks import forked_map
 
 FIELDS = ["x", "y", "n", "d", "strength", "rho", "pearson", "dcor", "p", "q", "d_plugin", "fc", "note"]
+FIELDS += ["x_explains_y", "y_explains_x", "d_low", "d_high", "n_eff"]
 
 
 def as_json(result):
@@ -237,10 +241,11 @@ def test_forked_workers_keep_the_order_pass_on_errors_and_can_be_done_without(mo
     assert list(forked_map(lambda _: os.getpid(), 2, 2)) == [os.getpid()] * 2
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_ends_the_run_cleanly(tmp_path, number):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    start = "import signal as s; s.signal(s.SIGINT, s.default_int_handler); import mutdep_cli.__main__"
+    start = "import signal as s; s.signal(s.SIGINT, s.default_int_handler); s.signal(s.SIGHUP, s.SIG_DFL); "
+    start += "import mutdep_cli.__main__"
     command = [sys.executable, "-c", start, "matrix", "-", "-o", tmp_path / "out.csv"]
     with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(tmp_path)}, **pipes) as process:
         process.stdin.write(b"1,2\n" * 2**18)  # returns once the command is reading
@@ -295,6 +300,15 @@ def test_columns(mutdep, tmp_path):
     assert list(report) == ["rows", "columns", "skipped"] and report["skipped"][0]["name"] == "same"
     assert [column["kind"] for column in report["columns"][5:]] == ["numeric", "boolean", "categorical", "datetime"]
     assert "delimiter: ;" in mutdep("columns", tmp_path / "t.csv").stdout
+
+
+def test_globs_are_not_expanded_on_windows(monkeypatch):
+    given = {}
+    monkeypatch.setattr(main, "app", lambda **keywords: given.update(keywords))
+    for module, name in ((signal, "signal"), (gc, "set_threshold"), (atexit, "register"), (os.environ, "setdefault")):
+        monkeypatch.setattr(module, name, lambda *_: None)
+    main.main()
+    assert given["windows_expand_args"] is False
 
 
 def test_help_groups_the_flags(mutdep):

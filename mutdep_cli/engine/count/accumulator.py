@@ -32,7 +32,11 @@ class PairAccumulator:
         keep_codes: bool,
         hash_rows: bool,
     ) -> None:
-        used = range(len(columns)) if hash_rows else np.unique(np.concatenate([tile.pairs for tile in tiles])).tolist()
+        used = (
+            range(len(columns))
+            if hash_rows
+            else np.unique(np.concatenate([tile.pairs.columns for tile in tiles])).tolist()
+        )
         self.columns = {index: columns[index] for index in used}
         self.tiles, self.with_sums = tiles, with_sums
         self.rows = 0
@@ -88,7 +92,7 @@ class PairAccumulator:
         return self._count(i, j, self.codes) if self.codes else self.tables[i, j]
 
     def _add_counts(self, tile: Tile, codes: dict[int, Array]) -> None:
-        for i, j in tile.pairs.tolist():
+        for i, j in tile.pairs.columns.tolist():
             self.tables[i, j] = self._count(i, j, codes, self.tables.get((i, j)))
 
     def _count(self, i: int, j: int, codes: dict[int, Array], total: Array | None = None) -> Array:
@@ -106,9 +110,9 @@ class PairAccumulator:
         ordered = [index for index, column in self.columns.items() if column.ordered]
         place = np.full(max(self.columns) + 1, -1)
         place[ordered] = np.arange(len(ordered))
-        wanted = [np.flatnonzero((place[tile.pairs] >= 0).all(axis=1)) for tile in self.tiles]
+        wanted = [np.flatnonzero((place[tile.pairs.columns] >= 0).all(axis=1)) for tile in self.tiles]
         work = [
-            (sums, some, place[tile.pairs[some]])
+            (sums, some, place[tile.pairs.columns[some]])
             for sums, some, tile in zip(self.sums, wanted, self.tiles, strict=True)
             if len(some)
         ]

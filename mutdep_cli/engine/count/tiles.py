@@ -6,13 +6,14 @@ They follow from the table alone, so the cores and the memory cannot change a re
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mutdep_cli.encode.columns import EncodedColumn
-from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.arrays import Array, Stacked
 
+ALL_ROWS = 2**62  # as `most_rows`: no sample
 # Free choices, which change only the speed.
 _MANY_LEVELS = 32
 _LARGEST_SIDE = 16
@@ -20,16 +21,31 @@ _LONG = 2 * 10**7  # rows × pairs from which a table is worth spreading over co
 
 
 @dataclass(frozen=True)
+class Pairs(Stacked):
+    """Pairs to be counted."""
+
+    columns: Array  # (pairs, 2): indices of columns
+    most_rows: Array  # a pair with more rows is measured on a sample of this size
+    inflation: Array  # how many of the pair's rows are worth one independent row
+
+    @classmethod
+    def of(cls, columns: Array, most_rows: Array | None = None) -> Pairs:
+        return cls(columns, np.full(len(columns), ALL_ROWS) if most_rows is None else most_rows, np.ones(len(columns)))
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+
+@dataclass(frozen=True)
 class Tile:
     """Pairs among a few columns."""
 
     places: Array  # in the run's list of pairs
-    pairs: Array  # (pairs, 2): indices of columns, in the order that suits the tile
+    pairs: Pairs  # with their two columns in the order that suits the tile
     swapped: Array  # which of them the run lists the other way round
-    most_rows: Array | None = None  # per pair: measure a sample of this size if it has more
 
 
-def make_tiles(columns: Sequence[EncodedColumn], pairs: Array, most_rows: Array | None = None) -> list[Tile]:
+def make_tiles(columns: Sequence[EncodedColumn], pairs: Pairs) -> list[Tile]:
     """Square tiles, with columns of many levels apart so that they do not pad the others' tables."""
     if not len(pairs):
         return []
@@ -37,12 +53,12 @@ def make_tiles(columns: Sequence[EncodedColumn], pairs: Array, most_rows: Array 
     side = _LARGEST_SIDE if rows * len(pairs) < _LONG else min(max(len(columns) // 4, 4), _LARGEST_SIDE)
     wide = np.array([column.layout.category.sum() > _MANY_LEVELS for column in columns])
     position = np.where(wide, np.cumsum(wide) - 1 + side * len(columns), np.cumsum(~wide) - 1)
-    swapped = position[pairs[:, 0]] > position[pairs[:, 1]]
-    pairs = np.where(swapped[:, None], pairs[:, ::-1], pairs)
-    block = position[pairs] // side
+    swapped = position[pairs.columns[:, 0]] > position[pairs.columns[:, 1]]
+    pairs = replace(pairs, columns=np.where(swapped[:, None], pairs.columns[:, ::-1], pairs.columns))
+    block = position[pairs.columns] // side
     key = block[:, 0] * (2 * len(columns)) + block[:, 1]
     order = np.argsort(key, kind="stable")
     return [
-        Tile(places, pairs[places], swapped[places], None if most_rows is None else most_rows[places])
+        Tile(places, pairs.take(places), swapped[places])
         for places in np.split(order, np.flatnonzero(np.diff(key[order])) + 1)
     ]

@@ -8,11 +8,12 @@ import numpy as np
 
 from mutdep_cli.engine.pairs import Analysis
 from mutdep_cli.engine.reporting.labels import Labeller
-from mutdep_cli.engine.reporting.notes import pair_notes
+from mutdep_cli.engine.reporting.notes import pair_notes, rests_on_few_rows
 from mutdep_cli.engine.table import Table
 from mutdep_cli.options import Settings, plain_settings
 from mutdep_cli.report.matrix import Report, strongest_first
 from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.dependence.interval import interval
 from mutdep_cli.stats.dependence.scales import equivalent_correlation, to_strength
 from mutdep_cli.stats.independence.multiple import q_values
 
@@ -41,8 +42,9 @@ def pair_values(analysis: Analysis) -> dict[str, Array]:
     """Every field of every pair."""
     found, correlations = analysis.results.dependence, analysis.results.correlations
     path = found.path
-    d2 = np.maximum(path.at_chosen(path.adjusted()[0]), 0.0)  # (5)
-    d = np.sqrt(d2)
+    d2, sd = map(path.at_chosen, path.adjusted())
+    d = np.sqrt(np.maximum(d2, 0.0))  # (5)
+    d_low, d_high = interval(d2, path.at_chosen(path.mean / (1 - path.mean)), sd, found.n, found.n_eff)
     return {
         "x": analysis.pairs[:, 0],
         "y": analysis.pairs[:, 1],
@@ -57,10 +59,17 @@ def pair_values(analysis: Analysis) -> dict[str, Array]:
         "d_plugin": np.sqrt(path.at_chosen(path.d2_plugin)),
         "fc": path.at_chosen(np.array(path.cutoffs)),
         "note": pair_notes(analysis),
+        "x_explains_y": found.x_explains_y,
+        "y_explains_x": found.y_explains_x,
+        "d_low": d_low,
+        "d_high": d_high,
+        "n_eff": found.n_eff,
     }
 
 
-def build_report(analysis: Analysis, timing: dict[str, float], source: str, shapes: bool = False) -> Report:
+def build_report(
+    analysis: Analysis, timing: dict[str, float], source: str, shapes: bool = False, hint: str | None = None
+) -> Report:
     table, settings = analysis.table, analysis.settings
     values = pair_values(analysis)
     labeller, pictures = Labeller(table), analysis.results.dependence.pictures
@@ -75,6 +84,8 @@ def build_report(analysis: Analysis, timing: dict[str, float], source: str, shap
         listed=_listed(values, settings),
         source=source,
         shapes={place: labeller.shape(picture) for place, picture in enumerate(pictures)} if shapes else {},
+        few_rows=rests_on_few_rows(analysis.results.dependence),
+        hint=hint,
     )
 
 

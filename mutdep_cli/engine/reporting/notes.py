@@ -1,10 +1,12 @@
-"""The note of each pair: why a value that was asked for is undefined, or less exact than promised."""
+"""The note of each pair: why a value is undefined, less exact than promised, or not to be relied on."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from mutdep_cli.engine.pairs import Analysis
+from mutdep_cli.engine.results import Dependence
+from mutdep_cli.report.matrix import FEW_ROWS_NOTE, HANDFUL
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
 
@@ -17,7 +19,15 @@ def pair_notes(analysis: Analysis) -> Array:
         sum(applies.astype(int) << bit for bit, applies in enumerate(reasons.values())), return_inverse=True
     )
     texts = ["; ".join(text for bit, text in enumerate(reasons) if bits >> bit & 1) or None for bits in combinations]
-    return np.array(texts, object)[which]
+    notes = np.array(texts, object)[which]
+    for place, text in analysis.gap_notes.items():
+        notes[place] = "; ".join(filter(None, (text, notes[place])))
+    return notes
+
+
+def rests_on_few_rows(found: Dependence) -> Array:
+    """The pair has a d, but one of its columns has the same value in all but a handful of the rows."""
+    return (found.varying_rows <= HANDFUL) & (found.path.chosen >= 0)
 
 
 def _reasons(analysis: Analysis) -> dict[str, Array]:
@@ -44,4 +54,5 @@ def _reasons(analysis: Analysis) -> dict[str, Array]:
         f"{subject} undefined for a categorical column": ~ordered & undefined & (n > 0),
         f"{subject} undefined unless both columns vary where both are filled": unvarying,
         "R may be off by more than 0.001 without --exact": correlations.dcor_inexact,
+        FEW_ROWS_NOTE: rests_on_few_rows(found),
     }

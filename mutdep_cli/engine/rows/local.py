@@ -69,6 +69,13 @@ class Rows(ABC):
         self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile], plan: MeasurePlan, hash_rows: bool = False
     ) -> Iterator[tuple[Tile, PairResults]]: ...
 
+    @abstractmethod
+    def chunks(self, views: Sequence[View]) -> Iterator[Chunk]:
+        """The rows in the order of the input, read by this process."""
+
+    def _categorical(self, view: View) -> bool:
+        return self.fields[view.name].kind == "categorical" and not view.gaps
+
     def _measure_here(self, accumulator: PairAccumulator, plan: MeasurePlan) -> Iterator[tuple[Tile, PairResults]]:
         accumulator.join_codes()
         self.watch.absorb(accumulator.watch)
@@ -95,9 +102,12 @@ class MemoryRows(Rows):
         self.whole = to_chunk([read.table], pool, read.rows)
         self.count, self.passes = read.rows, 1
 
+    def chunks(self, views: Sequence[View]) -> Iterator[Chunk]:
+        yield self.whole
+
     def summarise(self, views: Sequence[View], finish: Callable[[Summary], T]) -> list[T]:
         def one(view: View) -> T:
-            return finish(summarise_whole(self.whole, view, self.fields[view.name].kind == "categorical"))
+            return finish(summarise_whole(self.whole, view, self._categorical(view)))
 
         results = []
         with self.watch("encode"):
@@ -119,10 +129,13 @@ class StreamRows(Rows):
         super().__init__(read, pool, budget, watch, progress)
         self.parts = read.parts
 
+    def chunks(self, views: Sequence[View]) -> Iterator[Chunk]:
+        return read_chunks(self.parts, views, self.budget, self.pool)
+
     def summarise(self, views: Sequence[View], finish: Callable[[Summary], T]) -> list[T]:
         results: list[T] = []
         for some in in_blocks(views, [sketch.BYTES] * len(views), self.budget.for_summaries):
-            categorical = {view for view in some if self.fields[view.name].kind == "categorical"}
+            categorical = {view for view in some if self._categorical(view)}
             with self.watch("encode"):
                 first = self.fold(ColumnPass({v: LabelCounts() if v in categorical else Sketch() for v in some}))
                 self.count, infinite = first.rows, first.infinite
@@ -151,14 +164,14 @@ class StreamRows(Rows):
     def _rounds(self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile]) -> list[list[Tile]]:
         """The tiles of each pass: as many as have room for their tables."""
         cells = [column.layout.size + 1 for column in columns]
-        sizes = [8 * sum(cells[i] * cells[j] for i, j in tile.pairs.tolist()) for tile in tiles]
+        sizes = [8 * sum(cells[i] * cells[j] for i, j in tile.pairs.columns.tolist()) for tile in tiles]
         return list(in_blocks(tiles, sizes, self.budget.for_summaries))
 
     def fold(self, total: TotalT) -> TotalT:
         """One pass over all rows."""
         self.passes += 1
         stage = f"Reading, pass {self.passes}"
-        chunks = read_chunks(self.parts, total.views, self.budget, self.pool)
+        chunks = self.chunks(total.views)
         while True:
             with self.watch("read"):
                 chunk = next(chunks, None)

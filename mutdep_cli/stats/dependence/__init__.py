@@ -7,6 +7,7 @@ Read in this order:
     chance.py    μ and σ, and the adjustment
     cutoffs.py   the choice among cut-offs
     scales.py    strength and rho
+    interval.py  d_low and d_high
 
 rowwise.py serves --scale raw and --algorithm, which fit a pair's rows and not its table. density.py serves figures.
 """

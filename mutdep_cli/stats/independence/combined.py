@@ -49,10 +49,14 @@ class _GridTests:
     grid_groups: Array
 
 
-def independence_test(tables: CountTables, pairs: Array) -> IndependenceTest:
-    """Test these pairs of the tile. The others get NaN."""
-    grids = _test_grids(tables, pairs)
-    trend_p, *spread_p = _test_scores(tables, pairs).T
+def independence_test(tables: CountTables, pairs: Array, inflation: Array | None = None) -> IndependenceTest:
+    """Test these pairs of the tile. The others get NaN.
+
+    With `inflation`, so many rows of each pair are worth one, and every test is run as if on n_eff = n/inflation rows.
+    """
+    inflation = np.ones(len(tables)) if inflation is None else inflation
+    grids = _test_grids(tables, pairs, inflation)
+    trend_p, *spread_p = _test_scores(tables, pairs, inflation).T
     # (18): the trend test gets its share of α, and all the others split the rest evenly.
     smallest = np.fmin.reduce([grids.smallest_p, *spread_p])
     others = grids.count + np.isfinite(spread_p).sum(axis=0)
@@ -61,14 +65,14 @@ def independence_test(tables: CountTables, pairs: Array) -> IndependenceTest:
     return IndependenceTest(np.clip(p, SMALLEST_P, 1.0), grids.d2_lower_bound, grids.grid_groups)
 
 
-def _test_grids(tables: CountTables, pairs: Array) -> _GridTests:
+def _test_grids(tables: CountTables, pairs: Array, inflation: Array) -> _GridTests:
     x_groups, y_groups = cache(partial(equal_groups, tables.x)), cache(partial(equal_groups, tables.y))
-    size = len(tables)
+    size, n_eff = len(tables), tables.n / inflation
     found = _GridTests(np.full(size, np.nan), np.zeros(size), np.full(size, -np.inf), np.zeros(size))
     earlier_shapes: list[Array] = []
     for kx, ky in GRIDS:
         tested = np.zeros(size, bool)
-        tested[pairs] = tables.n[pairs] >= ROWS_PER_ENTRY * kx * ky
+        tested[pairs] = (n_eff[pairs] >= ROWS_PER_ENTRY * kx * ky) | ((kx, ky) == GRIDS[0])
         if not tested.any():
             continue
         # Ties and categories make the groups fewer or more than was asked for.
@@ -78,7 +82,7 @@ def _test_grids(tables: CountTables, pairs: Array) -> _GridTests:
         for earlier in earlier_shapes:  # a column with few values gives the same grid again
             tested &= shape != earlier
         # Two columns of many categories make even the coarsest grids sparse; those are kept, so that there is a test.
-        tested &= (height > 1) & (width > 1) & ((height * width <= tables.n) | (max(kx, ky) <= 3))
+        tested &= (height > 1) & (width > 1) & ((height * width <= n_eff) | (max(kx, ky) <= 3))
         earlier_shapes.append(np.where(tested, shape, -1))
         found.count[tested] += 1
 
@@ -86,7 +90,11 @@ def _test_grids(tables: CountTables, pairs: Array) -> _GridTests:
         for exact in (True, False):
             for some in cache_sized(np.flatnonzero(tested & (two_by_two == exact)), x.kept.shape[1] * y.kept.shape[1]):
                 table, kept = _grid(tables, some, x, y)
-                p = fisher_p(table[kept]) if exact else g_test_p(table * kept)
+                p = (
+                    fisher_p(table[kept].reshape(-1, 4) / inflation[some, None])
+                    if exact
+                    else g_test_p(table * kept, inflation[some])
+                )
                 found.smallest_p[some] = np.fmin(found.smallest_p[some], p)
                 if (significant := p < _BOUND_BELOW_P).any():
                     bound, some = _histogram_lower_bound(table[significant]), some[significant]
@@ -95,7 +103,7 @@ def _test_grids(tables: CountTables, pairs: Array) -> _GridTests:
     return found
 
 
-def _test_scores(tables: CountTables, pairs: Array) -> Array:
+def _test_scores(tables: CountTables, pairs: Array, inflation: Array) -> Array:
     """(pairs of the tile, 4): p for trend with trend, trend with spread, spread with trend, and spread with spread."""
     x, y = equal_groups(tables.x, _SCORE_GROUPS), equal_groups(tables.y, _SCORE_GROUPS)
     x_scores, y_scores = _rank_scores(x), _rank_scores(y)
@@ -105,7 +113,9 @@ def _test_scores(tables: CountTables, pairs: Array) -> Array:
     p = np.full((len(tables), 4), np.nan)
     for some in cache_sized(pairs[ordered & beyond_two_by_two], x.kept.shape[1] * y.kept.shape[1]):
         table = _grid(tables, some, x, y)[0]
-        p[some] = score_test_p(table, x_scores[tables.x.which[some]], y_scores[tables.y.which[some]]).reshape(-1, 4)
+        p[some] = score_test_p(
+            table, x_scores[tables.x.which[some]], y_scores[tables.y.which[some]], inflation[some]
+        ).reshape(-1, 4)
     return p
 
 

@@ -31,12 +31,13 @@ def fisher_p(table: Array) -> Array:
     return np.minimum(2 * np.exp(log_first) * (1 + np.cumprod(steps, axis=0).sum(axis=0)), 1.0)
 
 
-def g_test_p(table: Array) -> Array:
+def g_test_p(table: Array, inflation: Array | float = 1.0) -> Array:
     """The likelihood-ratio test for a stack of tables, against a chi-square shifted and scaled to its moments."""
     rows, columns = table.sum(axis=2), table.sum(axis=1)
     n = np.maximum(rows.sum(axis=1), 1.0)
     # G = 2 Σ N log(N/t), with t = row × column / n.
     g = 2 * (_entropy_sum(table) - _entropy_sum(rows) - _entropy_sum(columns) + n * np.log(n))
+    g, rows, columns, n = g / inflation, (rows.T / inflation).T, (columns.T / inflation).T, n / inflation
     first, which = distinct(map(bytes, np.hstack([rows, columns])))  # columns without ties or gaps share margins
     sides = (Side.plain(side[first] / n[first, None]) for side in (rows, columns))
     mean, variance, third = np.array(likelihood_ratio().over_tables(n[first], next(sides), next(sides), True))[:, which]
@@ -55,7 +56,7 @@ def _entropy_sum(counts: Array) -> Array:
     return np.vecdot(flat, np.log(np.maximum(flat, 1.0)))
 
 
-def score_test_p(table: Array, x_scores: Array, y_scores: Array) -> Array:
+def score_test_p(table: Array, x_scores: Array, y_scores: Array, inflation: Array | float = 1.0) -> Array:
     """Two-sided tests that scores of x and of y are uncorrelated: (tables, x scores, y scores).
 
     Scores are (tables, kinds, groups). NaN where a score is constant, or too lumpy for the approximation.
@@ -64,8 +65,9 @@ def score_test_p(table: Array, x_scores: Array, y_scores: Array) -> Array:
     x, x_skew, x_kurtosis = _standardise(x_scores, table.sum(axis=2)[:, None, :] / n)
     y, y_skew, y_kurtosis = _standardise(y_scores, table.sum(axis=1)[:, None, :] / n)
     # (17). Over all shuffles, z has mean 0 and variance 1 exactly, and about this skewness.
-    z = (x @ table @ y.mT) / n * np.sqrt(n - 1)
-    skew = outer(x_skew, y_skew) / np.sqrt(n)
+    n_eff = n / np.reshape(inflation, (-1, 1, 1))
+    z = (x @ table @ y.mT) / n * np.sqrt(np.maximum(n_eff - 1, 0.0))
+    skew = outer(x_skew, y_skew) / np.sqrt(n_eff)
     usable = (
         (outer(x_kurtosis, y_kurtosis) > 0)
         & (outer(x_kurtosis, y_kurtosis) < _NON_NORMAL * n)

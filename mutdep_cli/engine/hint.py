@@ -1,0 +1,112 @@
+"""Advice for a table that looks like a series or a panel, when neither --order nor --group was given."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from mutdep_cli.encode.values import Values, View
+from mutdep_cli.engine.rows.local import Rows
+from mutdep_cli.options import Settings
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.serial.neighbours import neighbours_alike
+from mutdep_cli.stats.serial.scores import cell_scores
+
+# Free choices. The first two bound the cost: only so many rows from the top, and columns, are looked at.
+_ROWS, _COLUMNS = 4096, 48
+_LEAST_ROWS = 60
+_LEAST_SHARE = 0.25  # of the columns must be alike from row to row, and at least two
+_FEW_RUNS = 30  # a sorted column with more values than this may name subjects, and with fewer is a plain category
+_TIME_NAME = re.compile(r"year|month|week|day|date|time|period|quarter|wave|visit|^t$|^yr$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Column:
+    name: str
+    ordered: bool
+    timelike: bool
+    codes: Array  # each row's distinct value: in their order, or for labels commonest first; −1 where missing
+    counts: Array
+
+    @property
+    def runs(self) -> int:
+        return 1 + int(np.count_nonzero(np.diff(self.codes[self.codes >= 0])))
+
+    @property
+    def sorted(self) -> bool:
+        """It is monotonic or, being labels, keeps each of them together."""
+        steps = np.diff(self.codes[self.codes >= 0])
+        return bool((steps >= 0).all() or (steps <= 0).all()) if self.ordered else self.runs == len(self.counts)
+
+
+def related_rows_hint(rows: Rows, settings: Settings) -> str | None:
+    """None unless neighbouring rows are alike in several columns."""
+    if settings.related_rows or "d" not in settings.measure or rows.count < _LEAST_ROWS:
+        return None
+    with rows.watch("p"):
+        columns = _top_of_table(rows)
+        # Within one value of a sorted category, the sorting has nothing more to explain.
+        stratum = np.zeros(len(columns[0].codes) if columns else 0, np.int64)
+        for column in columns:
+            if len(column.counts) <= _FEW_RUNS and column.sorted:
+                stratum[1:] += np.cumsum(np.diff(column.codes) != 0)
+        free = [column for column in columns if not column.sorted and (column.ordered or column.counts.max() > 1)]
+        alike = [column.name for column in free if _alike(column, stratum)]
+        if len(alike) < max(2, _LEAST_SHARE * len(free)):
+            return None
+        return (
+            f"Neighbouring rows are alike in {alike[0]!r}, {alike[1]!r}{' and more' if alike[2:] else ''}, as in a "
+            "series or in repeated measurements. If so, p and q are too small, and unrelated columns look dependent. "
+            f"To allow for that, add {_likely_flags(columns)}."
+        )
+
+
+def _top_of_table(rows: Rows) -> list[_Column]:
+    fields = [field for field in rows.fields.values() if field.skip_reason is None]
+    if len(fields) > _COLUMNS:  # keys tend to come first; the others are taken evenly
+        rest = np.linspace(_COLUMNS // 4, len(fields) - 1, _COLUMNS - _COLUMNS // 4).astype(int)
+        fields = fields[: _COLUMNS // 4] + [fields[place] for place in rest]
+    chunk = next(rows.chunks([View(field.name) for field in fields]))
+    columns = [
+        _Column(
+            field.name,
+            field.kind != "categorical",
+            field.kind == "datetime" or bool(_TIME_NAME.search(field.name)),
+            *_codes(chunk[View(field.name)].part(slice(_ROWS))),
+        )
+        for field in fields
+    ]
+    return [column for column in columns if len(column.counts) > 1]
+
+
+def _codes(values: Values) -> tuple[Array, Array]:
+    _, inverse, counts = np.unique(values.filled(), return_inverse=True, return_counts=True)
+    if values.labels is not None:
+        order = np.argsort(-counts, kind="stable")
+        inverse, counts = np.argsort(order)[inverse], counts[order]
+    codes = np.full(len(values.data), -1)
+    codes[slice(None) if values.present is None else values.present] = inverse
+    return codes, counts
+
+
+def _alike(column: _Column, stratum: Array) -> bool:
+    return neighbours_alike(cell_scores(column.counts, column.ordered)[:, column.codes], column.codes >= 0, stratum)
+
+
+def _likely_flags(columns: list[_Column]) -> str:
+    """A group keeps its rows together, and an order rises within each group."""
+    rows = len(columns[0].codes)
+    times = [column for column in columns if column.ordered and column.sorted]
+    groups = [c for c in columns if c.runs == len(c.counts) <= rows / 2 and not (c.timelike and c.sorted)]
+    time = max(times, key=lambda column: (column.timelike, len(column.counts)), default=None)
+    group = max(groups, key=lambda column: len(column.counts), default=None)
+    if group is None or (time is not None and time.timelike and len(time.counts) > len(group.counts)):
+        return (
+            f"--order {time.name!r}" if time else "--order with the column of time, or --group with that of the subject"
+        )
+    inside = np.diff(group.codes) == 0
+    rising = [c for c in columns if c.ordered and not c.sorted and np.mean(np.diff(c.codes)[inside] > 0) > 0.9]
+    time = max(rising, key=lambda column: column.timelike, default=None)
+    return f"--group {group.name!r}" + (f" --order {time.name!r}" if time else "")

@@ -1,0 +1,70 @@
+"""The share of one column that follows from the other, for a tile of pairs.
+
+    explained(x → y) = 1 − E[δ(Y, Y′) | X = X′] / E[δ(Y, Y′)]        over pairs of different rows, (21)
+
+δ is the squared distance between two points that stand for the values of y. An ordered value is its standardised
+midrank on one axis, which gives the correlation ratio on ranks. A category is a unit step along an axis of its own,
+which gives Goodman and Kruskal's τ. So all that is needed of each cell of x is the sum of its rows' points and of their
+squared lengths. As no row is paired with itself, the mean under independence is 0, however many cells x has.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mutdep_cli.stats.arrays import Array, cache_sized, ratio
+from mutdep_cli.stats.ranks import centred_ranks
+from mutdep_cli.stats.tables import CountTables, Margins
+
+
+def explained_shares(tables: CountTables, pairs: Array) -> Array:
+    """(2, pairs of the tile): x explains y, and y explains x. NaN for all but these pairs."""
+    shares = np.full((2, len(tables)), np.nan)
+    ranks = standard_ranks(tables.x), standard_ranks(tables.y)
+    for some in cache_sized(pairs, tables.x.counts.shape[1] * tables.y.counts.shape[1]):
+        counts = tables.rank_counts(some)
+        i, j = tables.x.which[some], tables.y.which[some]
+        shares[0, some] = _explained(counts, tables.x, i, tables.y, j, ranks[1][j])
+        shares[1, some] = _explained(counts.mT, tables.y, j, tables.x, i, ranks[0][i])
+    return np.clip(shares, 0.0, 1.0)
+
+
+def standard_ranks(margins: Margins) -> Array:
+    """The midrank of each ordered cell, with mean 0 and variance 1 over their rows; 0 for categories."""
+    counts = np.where(margins.category, 0, margins.counts)
+    ranks = np.where(counts > 0, centred_ranks(counts), 0.0)
+    return ratio(ranks, np.sqrt(ratio(np.vecdot(ranks**2, counts), counts.sum(axis=1)))[:, None])
+
+
+def _explained(counts: Array, x: Margins, i: Array, y: Margins, j: Array, y_ranks: Array) -> Array:
+    """`counts` is (pairs, cells of x, cells of y), and the pairs have the margins i of x and j of y."""
+    rows, n = x.counts[i], x.counts[i].sum(axis=1)
+    # A pooled cell holds many rare levels. Each of its rows is taken as a level of its own, which can only understate.
+    level, pooled = (y.category & y.tied)[j], (y.category & ~y.tied)[j]
+    squares, apart, ranks = np.moveaxis(counts @ np.stack([y_ranks**2 + y.category[j], pooled, y_ranks], axis=2), 2, 0)
+    sums = ranks[:, :, None]
+    if level.any():
+        sums = np.concatenate([sums, counts * level[:, None, :]], axis=2)
+
+    overall = _mean_distance(n, squares.sum(axis=1), sums.sum(axis=1), apart.sum(axis=1))
+    within = _mean_distance(rows, squares, sums, apart)
+    # A category seen once explains nothing, and nor do pooled ones: their rows count as unexplained.
+    within = np.where((rows == 1) | (x.category & ~x.tied)[i], overall[:, None], within)
+
+    # A row alone in an ordered cell is paired with the rows of the cell on either side, as in Chatterjee's ξ.
+    pair, cell = np.nonzero((rows > 0) & ~x.category[i])
+    lone = rows[pair, cell] == 1
+    step = np.flatnonzero((pair[1:] == pair[:-1]) & (lone[1:] | lone[:-1]))  # from a filled cell to the next
+    a, b = (pair[step], cell[step]), (pair[step], cell[step + 1])
+    across = squares[a] / rows[a] + squares[b] / rows[b] - 2 * np.vecdot(sums[a], sums[b]) / (rows[a] * rows[b])
+    total, neighbours = np.zeros((2, *rows.shape))
+    for side in (a, b):
+        total[side] += across
+        neighbours[side] += 1
+    within = np.where((rows == 1) & (neighbours > 0), ratio(total, neighbours), within)
+    return 1 - ratio(np.vecdot(rows, within), n * overall)
+
+
+def _mean_distance(rows: Array, squares: Array, sums: Array, apart: Array) -> Array:
+    """The mean of ‖e − e′‖² over pairs of different rows, from Σ‖e‖² and Σe. `apart` rows have axes to themselves."""
+    return ratio(2 * (rows * squares - np.vecdot(sums, sums) - apart), rows * (rows - 1.0))
