@@ -14,12 +14,13 @@ import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError, NoRows
 from mutdep_cli.read.column import Column
+from mutdep_cli.read.na_flags import NaFlag, na_flags
 from mutdep_cli.read.parse import cells, native
 from mutdep_cli.read.parse.census import Census
 from mutdep_cli.read.parse.rules import Rule, Style, Undecided, decide
 from mutdep_cli.read.parts import TypedPart, scan_size, thread_pool
 from mutdep_cli.read.raw import INDEX_REASON, ChunkSize, RawChunk, RawTable
-from mutdep_cli.read.source import Loaded, ReadOptions, Scan, Selection
+from mutdep_cli.read.source import Loaded, NeedsSurvey, ReadOptions, Scan, Selection
 
 LOAD_SIZE = ChunkSize(rows=2**18, text_bytes=32 * 2**20)
 
@@ -47,11 +48,11 @@ class TypedSource:
         return int(1.2 * values + min(8 * values, 5 * LOAD_SIZE.text_bytes))
 
     def load(self, selection: Selection) -> Loaded:
-        columns = self._columns(selection)
+        flags, notes = na_flags(self.options, self.names, self.label)
+        columns = self._columns(selection, flags)
         wanted = [column for column in columns.values() if not column.skip_reason]
         held: dict[str, list[Any]] = defaultdict(list)
         rows = 0
-        notes: list[str] = []
         with thread_pool() as pool:
             for chunk in self._chunks([column.name for column in wanted], LOAD_SIZE):
                 rows += len(chunk.table)
@@ -60,7 +61,7 @@ class TypedSource:
                     held[column.name].append(kept)
                 del chunk
             self._require_rows(rows)
-            censuses = {c.name: sum((p.census for p in held[c.name]), Census()) for c in wanted if c.is_text}
+            censuses = {column.name: _census(held[column.name]) for column in wanted if column.is_text}
             columns = self._decide(columns, censuses)
             wanted = [column for column in columns.values() if column.field.kind]
             names = [column.name for column in wanted]
@@ -68,26 +69,30 @@ class TypedSource:
             values |= self._reread([column for column in wanted if values[column.name] is None], pool)
         fields = tuple(column.field for column in columns.values())
         table = pa.Table.from_arrays(list(values.values()), names=names)
-        return Loaded(fields, table, rows, self._warnings(columns, notes))
+        return Loaded(fields, table, rows, self._warnings(columns, notes + self._idle_marks(columns, flags)))
 
     def scan(self, selection: Selection, survey: bool = False) -> Scan:
-        columns = self._columns(selection)
+        flags, notes = na_flags(self.options, self.names, self.label)
+        columns = self._columns(selection, flags)
         text = [column for column in columns.values() if column.is_text]
         guess = None if survey else self._guess(columns, text)
-        notes: list[str] = []
         if guess is None:
-            censuses, notes = self._count(text, first_only=False)
-            columns = self._decide(columns, censuses)
+            censuses, found = self._count(text, first_only=False)
+            columns, notes = self._decide(columns, censuses), notes + found
         else:
             columns = guess
+        try:
+            notes += self._idle_marks(columns, flags)
+        except NeedsSurvey:
+            return self.scan(selection, survey=True)
         readable = {name: column for name, column in columns.items() if column.field.kind}
         parts = tuple(TypedPart(part, readable, surveyed=guess is None) for part in self.raw.parts)
         return Scan(tuple(column.field for column in columns.values()), parts, self._warnings(columns, notes))
 
-    def _columns(self, selection: Selection) -> dict[str, Column]:
+    def _columns(self, selection: Selection, flags: Sequence[NaFlag]) -> dict[str, Column]:
         options, columns = self.options, {}
-        na_values = tuple(value.strip() for value in options.na_values)
         for name in selection.names:
+            na_values = tuple(flag.mark for flag in flags if name in flag.names)
             forced: Literal["numeric", "categorical"] | None
             forced = (
                 "categorical" if name in selection.categorical else "numeric" if name in selection.numeric else None
@@ -116,7 +121,7 @@ class TypedSource:
                 rows += len(chunk.table)
                 notes += chunk.warnings
                 for column, parsed in zip(text, pool.map(_hold, text, chunk.table.columns), strict=False):
-                    censuses[column.name] += parsed.census
+                    censuses[column.name] += parsed.full_census()
                 if rows and first_only:
                     break
         self._require_rows(rows)
@@ -154,18 +159,37 @@ class TypedSource:
                 chunks[name] += values.chunks
         return {name: pa.chunked_array(arrays) for name, arrays in chunks.items()}
 
+    def _idle_marks(self, columns: dict[str, Column], flags: Sequence[NaFlag]) -> list[str]:
+        """Warnings for the marks that match no cell. Reading stops once all have matched, mostly in the first chunk."""
+        read = [column for column in columns.values() if column.style.na_values and not column.skip_reason]
+        idle = [flag for flag in flags if any(column.name in flag.names for column in read)]
+        for chunk in self._chunks([column.name for column in read], scan_size(len(read))) if idle else ():
+            for column, raw in zip(read, chunk.table.columns, strict=True):
+                found = column.marks_in(raw, {flag.mark for flag in idle if column.name in flag.names})
+                idle = [flag for flag in idle if not (column.name in flag.names and flag.mark in found)]
+            if not idle:
+                break
+        return [f"{flag.given} matches no cell in the columns that were read. Check its spelling." for flag in idle]
+
     def _require_rows(self, rows: int) -> None:
         if not rows:
             raise NoRows(f"{self.label} has column names but no rows. Check the step that wrote it.")
 
     def _warnings(self, columns: dict[str, Column], notes: Sequence[str]) -> tuple[str, ...]:
-        typing = [f"Column {c.name!r} {warning}" for c in columns.values() if c.rule for warning in c.rule.warnings]
+        typing = [warning for column in columns.values() for warning in column.warnings]
         return tuple(dict.fromkeys([*self.raw.warnings, *notes, *typing]))
 
 
 def _hold(column: Column, raw: pa.ChunkedArray) -> Any:
     """What to keep of some raw cells until the column's rule is known."""
     return cells.parse(raw, column.style) if column.is_text else column.convert(raw)
+
+
+def _census(held: Sequence[cells.Plain | cells.Coded]) -> Census:
+    census = sum((parsed.census for parsed in held), Census())
+    if census["number"] > 0 and census.bare("number") < census.values:
+        return sum((parsed.full_census() for parsed in held), Census())
+    return census
 
 
 def _release(column: Column, held: list[Any]) -> pa.ChunkedArray | None:

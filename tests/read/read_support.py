@@ -66,8 +66,8 @@ class Result:
 
 
 @contextmanager
-def small_chunks(text_bytes):
-    size = ChunkSize(rows=3, text_bytes=text_bytes)
+def small_chunks(text_bytes, rows=3):
+    size = ChunkSize(rows=rows, text_bytes=text_bytes)
     with (
         mock.patch.object(typed, "LOAD_SIZE", size),
         mock.patch.object(typed, "scan_size", lambda columns: size),
@@ -76,13 +76,13 @@ def small_chunks(text_bytes):
         yield
 
 
-def read(data, *, names=None, categorical=(), numeric=(), chunk=90, **options):
+def read(data, *, names=None, categorical=(), numeric=(), chunk=90, rows=3, **options):
     """Load at once, load in small chunks, and scan in small chunks."""
     with open_source(data, ReadOptions(**options)) as source:
         selection = Selection(tuple(names or source.names), frozenset(categorical), frozenset(numeric))
         loaded = source.load(selection)
         values = loaded.table.to_pydict()
-        with small_chunks(chunk):
+        with small_chunks(chunk, rows):
             again = source.load(selection)
             try:
                 scan, scanned = _scan(source, selection, survey=False)

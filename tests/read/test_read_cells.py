@@ -1,6 +1,7 @@
 """How text cells become numbers, booleans, times and categories."""
 
 import math
+from datetime import date
 
 import pyarrow as pa
 import pytest
@@ -72,9 +73,7 @@ def test_missing_marks_in_every_kind(tmp_path, mark):
         ["+", "-", "++"],
         ["None", "mild", "severe"],
         ["Na", "K", "Cl"],
-        ["90210", "10001", "02134", "2134"],
         ["0x1F", "0x20"],
-        ["50-", "55-"],
         ["F", "F"],
         ["yes", "no", "maybe"],
         ["t", "n"],
@@ -87,8 +86,17 @@ def test_labels_stay_as_written(table, cells):
     assert (result.cells["x"], result.warnings) == (("categorical", cells), "")
 
 
-@pytest.mark.parametrize("cells", [[str(10**20), str(10**20 + 1)], ["-1", str(2**63)]])
-def test_integers_too_long_for_64_bits_do_not_merge(table, cells):
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [str(10**20), str(10**20 + 1)],
+        ["-1", str(2**63)],
+        ["90210", "10001", "02134", "2134"],
+        ["007", "010", "A1", "B2"],
+        ["50-", "55-"],
+    ],
+)
+def test_digits_that_are_read_as_labels_name_the_way_out(table, cells):
     result = read(table(cells))
     assert result.cells["x"] == ("categorical", cells)
     assert "--numeric" in result.warnings
@@ -177,6 +185,8 @@ def test_timestamps(table, cell):
         (["01/02/2024", "02/13/2024"], [ticks(2024, 1, 2), ticks(2024, 2, 13)]),
         (["25/11/63", "25/11/72"], [ticks(1963, 11, 25), ticks(1972, 11, 25)]),
         (["25/11/98", "25/11/03"], [ticks(1998, 11, 25), ticks(2003, 11, 25)]),
+        (["25/11/45", "25/11/49"], [ticks(1945, 11, 25), ticks(1949, 11, 25)]),
+        (["25/11/05", "25/11/45", "25/11/98"], [ticks(2005, 11, 25), ticks(1945, 11, 25), ticks(1998, 11, 25)]),
         (["25/11/00", "25/11/24"], [ticks(2000, 11, 25), ticks(2024, 11, 25)]),
     ],
 )
@@ -192,6 +202,17 @@ def test_open_order_of_day_and_month_needs_a_flag(table):
     assert read(path, dayfirst=False).cells["x"][1] == [ticks(2024, 3, 4), ticks(2024, 1, 2)]
     assert list(read(path, names=["n"]).cells) == ["n"]
     assert read(path, categorical=["x"]).cells["x"][1] == ["03/04/2024", "01/02/2024"]
+
+
+@pytest.mark.parametrize("cells", [["01/02/2024", "01/03/2024", "02/02/2024"], ["01/02/2024 10:00", "01/03/2024 9:30"]])
+def test_only_firsts_of_months_settle_the_order(table, cells):
+    assert "--dayfirst or --monthfirst" in refusal(table(cells))
+
+
+def test_a_century_of_two_digit_years_ends_this_year(table):
+    values = read(table([f"25/06/{year:02}" for year in range(100)]), chunk=1000).cells["x"][1]
+    this_year = date.today().year
+    assert (min(values), max(values)) == (ticks(this_year - 99, 6, 25), ticks(this_year, 6, 25))
 
 
 def test_both_orders_in_one_column(table):
@@ -223,6 +244,8 @@ def test_other_columns_settle_the_decimal_mark(tmp_path):
         (["$5", "€6"], ",", [5, 6], "mixes currencies"),
         (["5%", "0.5"], ",", [0.05, 0.5], "percent sign"),
         (["01.02.2024", "03.04.2024"], ";", [ticks(2024, 2, 1), ticks(2024, 4, 3)], "--monthfirst"),
+        (["01/02/1990", "01/03/1991"], ",", [ticks(1990, 2, 1), ticks(1991, 3, 1)], "first of a month"),
+        (["2/1/1990", "3/1/1991"], ",", [ticks(1990, 2, 1), ticks(1991, 3, 1)], "pass --dayfirst"),
         (["2024-01-02 00:00Z", "2024-01-02 00:00"], ",", [ticks(2024, 1, 2)] * 2, "without a zone"),
         (["2024-01-02"] * 5 + ["2024-02-30"], ",", [ticks(2024, 1, 2)] * 5 + [None], "not a date ('2024-02-30')"),
     ],
@@ -238,9 +261,9 @@ def test_decimal_comma_beside_columns_with_points_may_be_a_list(tmp_path):
 
 
 def test_stray_words_become_missing(table):
-    result = read(table([*range(60), "oops", "<5", "oops"]), chunk=200)
+    result = read(table([*range(60), "oops", "5x", "oops"]), chunk=200)
     assert result.cells["x"] == ("numeric", [*range(60), None, None, None])
-    assert "3 values that are not numbers (such as '<5')" in result.warnings
+    assert "3 values that are not numbers (such as '5x')" in result.warnings
 
 
 def test_real_mix_stays_categorical_unless_forced(table):

@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mutdep_cli.read import arrays
-from mutdep_cli.read.parse import marks
-from mutdep_cli.read.parse.census import Census
-from mutdep_cli.read.parse.numbers import Numbers
+from mutdep_cli.read.parse import annotated, marks
+from mutdep_cli.read.parse.census import MANY_WORDS, Census
+from mutdep_cli.read.parse.missing import spellings
+from mutdep_cli.read.parse.numbers import Numbers, some_numbers
 from mutdep_cli.read.parse.plain import Plain, parse_plain
 from mutdep_cli.read.parse.rules import Rule, Style
 from mutdep_cli.read.parse.times import Times
 
-_PADDING = "\0\t\n\v\f\r \u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
-_SHOWN = (
-    "comma",
-    "point3",
-    "comma3",
-    "day_first",
-    "month_first",
-    "either",
-)  # the traits that messages give an example of
+# The traits that messages give an example of.
+_SHOWN = ("comma", "point3", "comma3", "limit", "noted", "day_first", "month_first", "either")
 
 
 def parse(column: pa.ChunkedArray, style: Style, fast: bool = True) -> Plain | Coded:
@@ -35,7 +30,7 @@ def parse(column: pa.ChunkedArray, style: Style, fast: bool = True) -> Plain | C
     if _has_padding(cells):
         cells = pc.ascii_trim_whitespace(cells)
     if style.na_values:
-        cells = arrays.keep(cells, ~arrays.among(cells, style.na_values))
+        cells = arrays.keep(cells, ~arrays.among(cells, spellings(style.na_values)))
     plain = parse_plain(cells) if fast and style.forced != "categorical" else None
     return plain or Coded(cells, style)
 
@@ -43,15 +38,16 @@ def parse(column: pa.ChunkedArray, style: Style, fast: bool = True) -> Plain | C
 class Coded:
     """Cells as positions in a list of their distinct values, each of which is examined once.
 
-    Traits, beside those of numbers and times: `two_letters`, such as DE; `signs`, such as ++; `word:yes` and its like.
+    Traits, beside those of numbers and times: `two_letters`, such as DE; `signs`, such as ++; `word:yes` and its like;
+    `mark`, such as : or unknown; `word`, any other cell without a digit.
     """
 
     def __init__(self, cells: pa.Array, style: Style) -> None:
         encoded = pc.dictionary_encode(cells)
         self._indices = encoded.indices
-        self._distinct = distinct = pc.utf8_trim(encoded.dictionary.cast(pa.large_string()), _PADDING)
+        self._distinct = distinct = pc.utf8_trim(encoded.dictionary.cast(pa.large_string()), marks.PADDING)
         self._lower = pc.ascii_lower(distinct)
-        self._filled = filled = ~arrays.among(distinct, (*marks.MISSING, *style.na_values))
+        self._filled = filled = ~arrays.among(distinct, (*marks.MISSING, *spellings(style.na_values)))
         weak = filled & arrays.among(self._lower, marks.MISSING_AMONG_VALUES)
         self._is_value = values = filled & ~weak
         traits = {"filled": filled, "weak": weak}
@@ -60,10 +56,23 @@ class Coded:
         if arrays.among(self._lower, marks.BOOLEAN_WORDS).any():
             traits |= {f"word:{word}": filled & arrays.among(self._lower, [word]) for word in marks.BOOLEAN_WORDS}
         distinct = _with_ascii_digits(distinct)
-        candidates = values & arrays.matches(distinct, r"\d|(?i:inf)") & (style.forced != "categorical")
-        self._numbers = Numbers(distinct, candidates)
+        digits = arrays.matches(distinct, r"\d")
+        candidates = values & (digits | arrays.matches(self._lower, "^.?inf")) & (style.forced != "categorical")
+        bare, annotations = annotated.strip(distinct, candidates)
+        self._numbers = Numbers(bare, candidates)
+        traits |= {trait: mask & self._numbers.found for trait, mask in annotations.items()}
+        traits["mark"] = values & ~self._numbers.found & annotated.is_mark(distinct, self._lower)
+        traits["word"] = values & ~self._numbers.found & ~traits["mark"] & ~digits
         self._times = Times(distinct, candidates & ~self._numbers.found)
         self.census = self._count(traits | self._numbers.traits() | self._times.traits())
+
+    def full_census(self) -> Census:
+        """With the distinct numbers, as in `Plain`."""
+        if not self.census["number"]:
+            return self.census
+        # The fast path takes the mark in 1,234 for a decimal one, and the two must not count one cell twice.
+        numbers = self._numbers.values("," if self.census["comma3"] else ".", pa.float64())
+        return replace(self.census, numbers=some_numbers(numbers))
 
     def values(self, rule: Rule) -> pa.Array:
         """The cells under this rule."""
@@ -93,7 +102,8 @@ class Coded:
         examples = {
             trait: pc.min(arrays.select(self._distinct, mask)).as_py() for trait, mask in shown.items() if mask.any()
         }
-        return Census(counts, examples)
+        words = pc.unique(arrays.select(self._distinct, traits["word"])).slice(0, MANY_WORDS)
+        return Census(counts, examples, words=frozenset(words.to_pylist()))
 
 
 def as_categories(labels: pa.Array, indices: pa.Array) -> pa.Array:

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mutdep_cli.read.arrays import from_numpy, keep, matches, select, spread, strings, to_numpy
+from mutdep_cli.read.parse.census import MANY_NUMBERS
 
 _SPACES = " \u00a0\u202f\u2009"
 _GROUPERS = f"{_SPACES}'’"
@@ -83,6 +84,14 @@ class Numbers:
         if (unshifted := traits["percent"] & has_exponent).any():
             values = from_numpy(to_numpy(values) / np.where(unshifted, 100, 1))
         return spread(values, self.found)
+
+
+def some_numbers(values: pa.Array) -> frozenset[float]:
+    """Distinct values, as many as a census keeps. Most columns have that many among their first."""
+    distinct = pc.unique(values.slice(0, 10 * MANY_NUMBERS)).drop_null()
+    if len(distinct) < MANY_NUMBERS:
+        distinct = pc.unique(values).drop_null()
+    return frozenset(distinct.slice(0, MANY_NUMBERS).to_pylist())
 
 
 def _replace(cells: pa.Array, mask: np.ndarray, pattern: str, replacement: str) -> pa.Array:

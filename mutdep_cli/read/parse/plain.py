@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from mutdep_cli.read import arrays
 from mutdep_cli.read.parse.census import Census
 from mutdep_cli.read.parse.marks import MISSING
+from mutdep_cli.read.parse.numbers import some_numbers
 from mutdep_cli.read.parse.rules import Rule
 from mutdep_cli.read.parse.times import NANOSECOND_DAYS
 
@@ -25,6 +26,10 @@ class Plain:
 
     census: Census
     parsed: pa.Array
+
+    def full_census(self) -> Census:
+        """With the distinct numbers, which take time to find and matter only if other cells are no numbers."""
+        return replace(self.census, numbers=some_numbers(self.parsed)) if self.census["number"] else self.census
 
     def values(self, rule: Rule) -> pa.Array | None:
         """The cells under this rule, or None if that takes their text."""

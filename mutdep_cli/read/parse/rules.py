@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from typing import Literal
 
-from mutdep_cli.read.parse.census import Census
+import pyarrow as pa
+
+from mutdep_cli.read.parse.annotated import explained
+from mutdep_cli.read.parse.census import MANY_WORDS, Census
 from mutdep_cli.read.parse.marks import BOOLEAN_PAIRS
 from mutdep_cli.read.parse.times import POSIX_PIVOT
 from mutdep_cli.read.raw import quoted
@@ -16,6 +20,8 @@ EMPTY_REASON = "empty: every value is missing"
 STRAY_SHARE = 0.05  # words up to this share of a column are strays,
 FEW_STRAYS, FEW_STRAYS_SHARE = 3, 0.25  # as are this many in a short column
 MIXED_SHARE = 0.2  # from this share of numbers, a column of categories gets a warning
+
+_TRAITS = ("number", "date", "clock")
 
 Target = Literal["number", "boolean", "date", "clock", "label", "nothing"]
 _KINDS: dict[Target, Kind] = {
@@ -52,13 +58,24 @@ class Rule:
     tick: int = 1000  # nanoseconds
     kept_marks: tuple[str, ...] = ()  # missing marks that are labels here
     tidy_labels: bool = False  # 1.0 is the label 1, and TRUE the label true
+    annotated: bool = False  # it would be a column of labels, but for its marks, footnotes or limits
     warnings: tuple[str, ...] = ()  # each continues "column 'x' "
+    advice: tuple[str, ...] = ()  # warnings that name no count and no cell, so that the first rows can settle them
+
+    @property
+    def value_type(self) -> pa.DataType | None:
+        """What its numbers or ticks mean, as an Arrow type. Other values have none."""
+        unit = "ns" if self.tick == 1 else "us"
+        times = {"date": pa.timestamp(unit), "clock": pa.duration(unit)}
+        return pa.type_for_alias(self.storage) if self.target == "number" else times.get(self.target)
 
     def field(self, name: str) -> Field:
         if self.target == "nothing":
             return Field(name, None, skip_reason=EMPTY_REASON, empty=True)
         unit = self.tick / 86_400e9 if self.target in ("date", "clock") else 1.0
-        return Field(name, _KINDS[self.target], self.detail, unit=unit, calendar=self.target == "date")
+        return Field(
+            name, _KINDS[self.target], self.detail, unit=unit, calendar=self.target == "date", annotated=self.annotated
+        )
 
 
 class Undecided(Exception):
@@ -77,19 +94,23 @@ def decide(census: Census, style: Style) -> Rule:
         return _labels(census, tidy=True)
     if _is_boolean(census):
         return Rule("boolean")
-    trait = max(("number", "date", "clock"), key=census.__getitem__)
-    strays = census.values - census[trait]
-    few = strays <= STRAY_SHARE * census.values or strays <= min(FEW_STRAYS, FEW_STRAYS_SHARE * census.values)
-    if census[trait] and (few or style.forced):
-        return _numbers(census, style) if trait == "number" else _times(census, style, trait)
+    trait = max(_TRAITS, key=census.__getitem__)
+    plain = bool(style.forced) or _are_few(census.values - census.bare(trait), census.values)
+    if census[trait] and (plain or _are_few(census.values - explained(census, trait), _apart_from_words(census))):
+        rule = _numbers(census, style) if trait == "number" else _times(census, style, trait)
+        return replace(rule, annotated=not plain and rule.target != "label")
     if style.forced:
         value = census.examples.get("other", "")
         raise Undecided(value, f"holds no numbers, only text such as {quoted(value)}. Leave it out of --numeric.")
-    if not is_mixed(census) or (trait == "number" and _are_codes(census)):
+    if not is_mixed(census):
         return _labels(census)
+    trait = max(_TRAITS, key=census.bare)
+    if trait == "number" and _are_codes(census):
+        return _codes(census, "text", "digits with leading zeros")
+    count = census.bare(trait)
     noun = "number" if trait == "number" else "time"
     warning = (
-        f"mixes {counted(census[trait], noun)} with {counted(strays, 'other value')} such as "
+        f"mixes {counted(count, noun)} with {counted(census.values - count, 'other value')} such as "
         f"{_stray_example(census, trait)}, so it is read as categories. "
         "With --numeric the others count as missing."
     )
@@ -98,8 +119,24 @@ def decide(census: Census, style: Style) -> Rule:
 
 def is_mixed(census: Census) -> bool:
     """Whether numbers or times are more than a small share of the cells."""
-    most = max(census["number"], census["date"], census["clock"])
+    most = max(map(census.bare, _TRAITS))
     return most > 0 and most >= MIXED_SHARE * census.values
+
+
+def may_be_annotated(census: Census) -> bool:
+    """Whether these cells could be part of a column that only its annotations keep from being numbers or times."""
+    most = max(map(census.__getitem__, _TRAITS))
+    words = census["word"] if len(census.words) < MANY_WORDS else 0
+    return most > 0 and _are_few(census.values - most - census["mark"] - words, _apart_from_words(census))
+
+
+def _are_few(strays: int, cells: int) -> bool:
+    return strays <= STRAY_SHARE * cells or strays <= min(FEW_STRAYS, FEW_STRAYS_SHARE * cells)
+
+
+def _apart_from_words(census: Census) -> int:
+    """Strays are weighed against these cells, so that no flood of marks can make them look few."""
+    return census.values - census["mark"] - census["word"]
 
 
 def _is_boolean(census: Census) -> bool:
@@ -124,11 +161,27 @@ def _labels(census: Census, detail: str = "text", tidy: bool = False, warnings: 
     return Rule("label", detail, kept_marks=kept, tidy_labels=tidy, warnings=warnings)
 
 
+def _codes(census: Census, detail: str, what: str) -> Rule:
+    advice = f"has {what}, so it is read as categories. If they are amounts, pass --numeric."
+    return replace(_labels(census, detail), advice=(advice,))
+
+
 def _stray_example(census: Census, trait: str) -> str:
     if "other" in census.examples:
         return quoted(census.examples["other"])
     nouns = {"number": "a number", "date": "a date", "clock": "a time of day"}
-    return next(noun for other, noun in nouns.items() if other != trait and census[other])
+    found = next((noun for other, noun in nouns.items() if other != trait and census[other]), None)
+    return found or quoted(census.examples.get("limit") or census.examples["noted"])
+
+
+def _annotations(census: Census) -> list[str]:
+    readings = {"limit": ("limit", "the limit itself"), "noted": ("marked number", "the number alone")}
+    return [
+        f"has {counted(census[trait], noun)} (such as {quoted(census.examples[trait])}), read as {reading}. "
+        "Use --categorical to keep every value as a label."
+        for trait, (noun, reading) in readings.items()
+        if census[trait]
+    ]
 
 
 def _strays(census: Census, trait: str, noun: str) -> list[str]:
@@ -143,9 +196,9 @@ def _strays(census: Census, trait: str, noun: str) -> list[str]:
 
 def _numbers(census: Census, style: Style) -> Rule:
     if _are_codes(census) and not style.forced:
-        return _labels(census, "codes with leading zeros")
+        return _codes(census, "codes with leading zeros", "digits with leading zeros")
     if census["open_ended"] == census["number"] and not style.forced:  # age groups such as 50-, not debits
-        return _labels(census)
+        return _codes(census, "text", "a dash after every number")
     decimal, warnings = _decimal_mark(census, style)
     fractions = census["real"] or census["point3" if decimal == "." else "comma3"]
     storage = "float64" if fractions else "uint64" if census["over_int64"] else "int64"
@@ -164,7 +217,7 @@ def _numbers(census: Census, style: Style) -> Rule:
         details.append("currency")
     if len(currencies) > 1:
         warnings.append(f"mixes currencies ({', '.join(currencies[:5])}); the amounts are not converted.")
-    warnings += _strays(census, "number", "number")
+    warnings += _annotations(census) + _strays(census, "number", "number")
     return Rule("number", ", ".join(details), storage, decimal, warnings=tuple(warnings))
 
 
@@ -217,12 +270,13 @@ def _times(census: Census, style: Style, trait: str) -> Rule:
 
 
 def _pivot(years: list[int]) -> int:
-    """Split the centuries at the widest gap, so that 63 to 72 and 98 to 03 each stay in one run."""
+    """Split the centuries at the widest gap that leaves no year in the future: 63 to 72 and 98 to 03 stay whole."""
     if not years:
         return POSIX_PIVOT
+    ahead = min((year for year in years if 2000 + year > date.today().year), default=100)
     gaps = {year: (year - before) % 100 for before, year in zip([years[-1], *years], years, strict=False)}
-    first = max(years, key=lambda year: (gaps[year], -abs(year - POSIX_PIVOT)))
-    return first if first > years[0] or (first > 0 and years[-1] >= 50) else 100
+    first = max((year for year in years if year <= ahead), key=lambda year: (gaps[year], year))
+    return first if first > years[0] or ahead < 100 else 100
 
 
 def _date_order(census: Census, style: Style) -> tuple[bool | None, list[str]]:
@@ -246,5 +300,10 @@ def _date_order(census: Census, style: Style) -> tuple[bool | None, list[str]]:
     value = census.examples["either"]
     if census["dotted"] == census["either"]:
         return True, [f"has {quoted(value)}, read day first as dates with dots are. If not, pass --monthfirst."]
+    if not (census["not_first_by_day"] and census["not_first_by_month"]):
+        dayfirst = not census["not_first_by_day"]
+        order, flag = ("day", "--monthfirst") if dayfirst else ("month", "--dayfirst")
+        reading = f"read {order} first, so that each date is the first of a month"
+        return dayfirst, [f"has {quoted(value)}, {reading}. If not, pass {flag}."]
     problem = f"has {quoted(value)}, and no date in it shows whether the day or the month comes first."
     raise Undecided(value, f"{problem} Pass --dayfirst or --monthfirst.")

@@ -60,6 +60,7 @@ class Times:
     """The dates and clock readings among some distinct, trimmed cells.
 
     Traits: `date`; `day_first` and `month_first`, which prove an order; `either`, which leaves it open; `dotted`;
+    `not_first_by_day` and `not_first_by_month`, which in that order is not the start of a month;
     `year:63` for a two-digit year; `zoned`; `far`, beyond the reach of nanoseconds; `nanos`, finer than a microsecond;
     `clock`, a time of day or a duration; `two_part`, such as 12:30; `two_part_long`, such as 45:30.
     """
@@ -125,6 +126,8 @@ class Times:
         if "first" in groups:
             first, other = groups.number("first"), groups.number("other")
             readings = [(first, other), (other, first)]
+            midnight = self._nanos[at] == 0
+            self._note(at, not_first_by_day=(first != 1) | ~midnight, not_first_by_month=(other != 1) | ~midnight)
         else:
             readings = [(groups.month(), np.where(groups.has("day"), groups.number("day"), 1))] * 2
         (by_month, month_fits), (by_day, day_fits) = (_days(year, month, day) for month, day in readings)
@@ -136,6 +139,13 @@ class Times:
         self._note(at, **{f"year:{year}": short == year for year in set(short[short >= 0].tolist())})
         self._note(at, zoned=date & (groups.has("utc") | groups.has("east")))
         self._note(at, far=date & (np.abs(np.where(day_fits, by_day, by_month)) > NANOSECOND_DAYS))
+
+
+def step_nanoseconds(arrow_type: pa.DataType) -> int:
+    """The size of one step of a temporal type."""
+    if pa.types.is_date(arrow_type):
+        return DAY if pa.types.is_date32(arrow_type) else 10**6
+    return {"s": SECOND, "ms": 10**6, "us": 1000, "ns": 1}[arrow_type.unit]
 
 
 def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
