@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import stat
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from mutdep_cli.errors import MutdepError
 
 Writer = Callable[[BinaryIO], object]
+
+# A mount point cannot be replaced, nor can another user's file in a sticky folder.
+_NOT_REPLACEABLE = (errno.EBUSY, errno.EXDEV, errno.EPERM, errno.EACCES, errno.EROFS)
+_REMEDIES = {
+    errno.ENOSPC: "Free some space, or give -o another path.",
+    errno.EDQUOT: "Free some space, or give -o another path.",
+    errno.EACCES: "Make it writable, or give -o another path.",
+    errno.EPERM: "Make it writable, or give -o another path.",
+    errno.ENAMETOOLONG: "Give -o a shorter name.",
+}
 
 
 def text_writer(pieces: Iterable[str]) -> Writer:
@@ -37,7 +49,7 @@ def check_writable(path: Path, inputs: Iterable[Path] = (), make_folder: bool = 
             raise MutdepError(
                 f"Cannot write {path}: there is no folder {path.parent}. Make it, or give -o another path."
             )
-        probe = _temporary(folder)
+        probe = _staging_path(folder / path.resolve().name)
         probe.touch(exist_ok=False)
         probe.unlink()
     except OSError as error:
@@ -60,15 +72,16 @@ def write_files(writers: Mapping[Path, Writer], make_folder: bool = False) -> No
                 if not folder.exists():
                     folder.mkdir()
                     made.append(folder)
-            staged[target] = _temporary(target.parent)
-            with staged[target].open("xb") as file:
+            staged[target] = _staging_path(target)
+            # Until it takes the old file's permissions, nobody else may read it.
+            with open(staged[target], "xb", opener=partial(os.open, mode=0o600 if target.exists() else 0o666)) as file:
                 write(file)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
-                staged[target].chmod(stat.S_IMODE(target.stat().st_mode))
+                _take_owner_and_mode(staged[target], target.stat())
         for path, temporary in staged.items():
-            temporary.replace(path)
+            _move(temporary, path)
         made.clear()
     except OSError as error:
         raise _cannot_write(path, error) from error
@@ -80,9 +93,52 @@ def write_files(writers: Mapping[Path, Writer], make_folder: bool = False) -> No
                 folder.rmdir()
 
 
-def _temporary(folder: Path) -> Path:
+def _staging_path(target: Path) -> Path:
+    """Beside the target. A writable file in a closed folder, as mounted into a container, is staged elsewhere."""
+    folder = target.parent
+    if target.is_file() and not os.access(folder, os.W_OK):
+        import tempfile
+
+        folder = Path(tempfile.gettempdir())
     return folder / f".mutdep-{os.urandom(6).hex()}.tmp"
 
 
+def _take_owner_and_mode(path: Path, old: os.stat_result) -> None:
+    # Only root may give a file away, but a member of the old group may still keep that.
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
+        with suppress(OSError):
+            os.chown(path, owner, group)
+    path.chmod(stat.S_IMODE(old.st_mode))
+
+
+def _move(staged: Path, target: Path) -> None:
+    try:
+        staged.replace(target)
+    except OSError as error:
+        if error.errno not in _NOT_REPLACEABLE or not target.is_file():
+            raise
+        _overwrite(staged, target)
+
+
+def _overwrite(staged: Path, target: Path) -> None:
+    """Copy into the file itself. What goes beyond its old end is written first, so a full disk leaves it as it was."""
+    import shutil
+
+    old_size, size = target.stat().st_size, staged.stat().st_size
+    with staged.open("rb") as new:
+        try:
+            with target.open("ab") as file:
+                new.seek(old_size)
+                shutil.copyfileobj(new, file)
+        except BaseException:
+            os.truncate(target, old_size)
+            raise
+        with target.open("r+b") as file:
+            new.seek(0)
+            shutil.copyfileobj(new, file)
+            file.truncate(size)
+
+
 def _cannot_write(path: Path, error: OSError) -> MutdepError:
-    return MutdepError(f"Cannot write {path}: {error.strerror or error}. Free some space, or give -o another path.")
+    remedy = _REMEDIES.get(error.errno or 0, "Give -o another path.")
+    return MutdepError(f"Cannot write {path}: {error.strerror or error}. {remedy}")
