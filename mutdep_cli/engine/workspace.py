@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 import pyarrow as pa
 
 from mutdep_cli.engine.rows.budget import MemoryBudget
+from mutdep_cli.engine.rows.limits import usable_cores
 from mutdep_cli.engine.rows.local import MemoryRows, Progress, Rows, StreamRows
-from mutdep_cli.engine.rows.workers import Pool, open_pool, usable_cores
+from mutdep_cli.engine.rows.workers import Pool, open_pool
 from mutdep_cli.engine.stopwatch import Stopwatch
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.options import Options, Settings
@@ -51,13 +52,15 @@ class Workspace:
             if self.client is not None:
                 from mutdep_cli.engine.rows.cluster import ClusterRows
 
-                return work(ClusterRows(self.client, scan, *common))
+                try:
+                    return work(ClusterRows(self.client, scan, *common))
+                finally:
+                    self.source.check_unchanged()  # a worker on another machine cannot tell
             from mutdep_cli.engine.rows.spool import spooled
 
             with ExitStack() as stack:
                 with self.watch("read"):
-                    form = self.source.detected.get("format", "")
-                    scan = stack.enter_context(spooled(scan, form, self.budget, self.progress))
+                    scan = stack.enter_context(spooled(scan, self.source.format, self.budget, self.progress))
                 return work(StreamRows(scan, self.pool, *common))
 
         try:

@@ -36,6 +36,10 @@ def strings(values: Iterable[str | None]) -> pa.Array:
     return pa.Array.from_buffers(pa.large_string(), len(cells), buffers)
 
 
+def is_string(kind: pa.DataType) -> bool:
+    return pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind)
+
+
 def string_bytes(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """The offsets of a string array, and the bytes that they point into."""
     _, offsets, data = array.buffers()

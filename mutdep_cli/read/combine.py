@@ -36,8 +36,11 @@ class MemberPart:
     def locate(self, name: str, value: str) -> str | None:
         return self.part.locate(name, value) if name in self.stored else None
 
-    def _constant(self, name: str, rows: int) -> pa.Array:
-        return pa.repeat(arrays.strings([self.partition.get(name)])[0], rows)
+    def _constant(self, name: str, rows: int) -> pa.ChunkedArray:
+        """A column that the file lacks: the value in its folder's name, or else nulls."""
+        if self.partition.get(name) is None:
+            return pa.chunked_array([pa.nulls(rows, self.types[name])])
+        return self._cast(pa.chunked_array([pa.repeat(arrays.strings([self.partition[name]])[0], rows)]), name)
 
     def _cast(self, column: pa.ChunkedArray, name: str) -> pa.ChunkedArray:
         wanted = self.types[name]
@@ -54,12 +57,14 @@ class MemberPart:
 
 def combine(label: str, tables: Sequence[RawTable], partitions: Sequence[Partition]) -> RawTable:
     first = tables[0]
-    names = [name for name in first.types if name not in first.index or all(name in t.types for t in tables)]
-    for table in tables[1:]:
-        _require_same_columns(first, table)
-    types, unreadable = {}, dict(first.unreadable)
+    widest = max(tables, key=lambda table: len(table.types) - len(table.index))
+    for table in tables:
+        _require_columns_among(widest, table)
+    names = [name for name in widest.types if name not in widest.index or all(name in t.types for t in tables)]
+    types, unreadable = {}, {name: why for table in tables for name, why in table.unreadable.items()}
     for name in names:
-        types[name], clash = _common_type({table.types[name]: table.label for table in reversed(tables)})
+        stored = {table.types[name]: table.label for table in reversed(tables) if name in table.types}
+        types[name], clash = _common_type(stored)
         if clash:
             unreadable[name] = clash
     types |= {key: pa.large_string() for partition in partitions for key in partition if key not in types}
@@ -78,22 +83,43 @@ def combine(label: str, tables: Sequence[RawTable], partitions: Sequence[Partiti
         parts=parts,
         detected={**first.detected, "files": str(len(tables))},
         rows=sum(table.rows for table in tables),
+        text_bytes={name: _mean_text_bytes(name, tables) for name in names if not pa.types.is_primitive(types[name])},
         unreadable=unreadable,
         index=frozenset().union(*(table.index for table in tables)),
         decimal=decimals.pop() if decimals else None,
-        warnings=_few([warning for table in tables for warning in table.warnings]),
+        warnings=_gaps(names, tables, partitions) + _few([warning for table in tables for warning in table.warnings]),
     )
 
 
-def _require_same_columns(first: RawTable, other: RawTable) -> None:
-    missing = [repr(name) for name in first.types if name not in other.types and name not in first.index]
-    extra = [repr(name) for name in other.types if name not in first.types and name not in other.index]
-    if missing or extra:
-        differences = [f"{verb} {listing(found)}" for verb, found in (("lacks", missing), ("adds", extra)) if found]
+def _require_columns_among(widest: RawTable, other: RawTable) -> None:
+    """A table may gain or lose columns over time. If no file has them all, one was renamed, or these are two tables."""
+    if extra := [repr(name) for name in other.types if name not in widest.types and name not in other.index]:
+        missing = [repr(name) for name in widest.types if name not in other.types and name not in widest.index]
         raise MutdepError(
-            f"{other.label} does not have the columns of {first.label}: it {' and '.join(differences)}. "
-            "Name only files with the same columns, by a glob if need be."
+            f"{other.label} does not have the columns of {widest.label}: it lacks {listing(missing)} and adds "
+            f"{listing(extra)}. Name only the files of one table, by a glob if need be."
         )
+
+
+def _gaps(names: Sequence[str], tables: Sequence[RawTable], partitions: Sequence[Partition]) -> tuple[str, ...]:
+    """A warning for each set of files that lack some of the columns."""
+    lacked: dict[tuple[str, ...], list[str]] = {}
+    for name in names:
+        files = zip(tables, partitions, strict=True)
+        if labels := tuple(table.label for table, keys in files if name not in table.types and name not in keys):
+            lacked.setdefault(labels, []).append(repr(name))
+    return _few(
+        [
+            f"{len(labels):,} of the {len(tables):,} files ({listing(labels, 2)}) "
+            f"{'has' if len(labels) == 1 else 'have'} no column {listing(columns)}; those cells count as missing."
+            for labels, columns in lacked.items()
+        ]
+    )
+
+
+def _mean_text_bytes(name: str, tables: Sequence[RawTable]) -> float:
+    total = sum(table.text_bytes.get(name, 0) * table.rows for table in tables)
+    return total / max(sum(table.rows for table in tables), 1)
 
 
 def _common_type(labels: Mapping[pa.DataType, str]) -> tuple[pa.DataType, str | None]:

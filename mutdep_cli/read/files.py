@@ -6,10 +6,12 @@ import glob
 import os
 import re
 from dataclasses import dataclass, field
+from fnmatch import fnmatch
 from pathlib import Path
 from urllib.parse import unquote
 
 from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.lakes import refuse_versioned
 from mutdep_cli.read.raw import first_line, listing
 from mutdep_cli.words import counted
 
@@ -17,6 +19,7 @@ _PACKED = r"(?:\.(?:gz|bz2|xz|zst|zstd|zip))?$"
 # In a folder, the first of these that any file matches picks the files.
 _TABLE_NAMES = (
     re.compile(rf"\.(?:csv|tsv|tab|psv|parquet|parq|pq|feather|arrows?|ipc|jsonl|ndjson|xls[xmb]?|ods){_PACKED}", re.I),
+    re.compile(rf"\.(?:dta|z?sav|por|sas7bdat|xpt){_PACKED}", re.I),
     re.compile(rf"^(?!readme|licen[cs]e)[^.]*(?:\.(?:txt|dat|data|json))?{_PACKED}", re.I),
 )
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -49,8 +52,14 @@ def find_files(given: str) -> tuple[list[File], tuple[str, ...]]:
         return [File(path)], ()
     root = Path(os.path.dirname(str(path)[: wildcard.start()]))
     found: list[Path] = []
+    # A hidden folder is entered only if the pattern spells out how it begins.
+    asked = [name for name in path.relative_to(root).parts if name.startswith((".", "_"))]
     for match in map(Path, sorted(glob.glob(str(path), recursive=True))):
-        found += _walk(match) if match.is_dir() else [] if _is_bookkeeping(match.name) else [match]
+        is_folder = match.is_dir()
+        hidden = filter(_is_bookkeeping, (match if is_folder else match.parent).relative_to(root).parts)
+        if all(any(fnmatch(folder, pattern) for pattern in asked) for folder in hidden):
+            found += _walk(match) if is_folder else [] if _is_bookkeeping(match.name) else [match]
+    refuse_versioned([root, *(file.parent for file in found)])
     if not found:
         raise MutdepError(f"{given}: no file matches.")
     return [File(file, _partition(file, root)) for file in dict.fromkeys(found)], ()
@@ -68,9 +77,9 @@ def partitioned(files: list[File]) -> list[File]:
 
 
 def _in_folder(folder: Path) -> tuple[list[File], tuple[str, ...]]:
-    if (folder / "_delta_log").is_dir():
-        raise MutdepError(f"{folder} is a Delta table, whose files may hold deleted rows. Export it as Parquet first.")
+    refuse_versioned([folder])  # before the walk, which may be long
     found = _walk(folder)
+    refuse_versioned(file.parent for file in found)
     choices = ([file for file in found if pattern.search(file.name)] for pattern in _TABLE_NAMES)
     tables = next(filter(None, choices), None)
     if not tables:
@@ -93,7 +102,7 @@ def _walk(folder: Path) -> list[Path]:
 
 
 def _is_bookkeeping(name: str) -> bool:
-    """Hidden files, Spark's _SUCCESS and its like, and Excel's lock files."""
+    """Hidden files and folders, Spark's _SUCCESS and _temporary, and Excel's lock files."""
     return name.startswith((".", "~$")) or (
         name.startswith("_") and "=" not in name and not _TABLE_NAMES[0].search(name)
     )

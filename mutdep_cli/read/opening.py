@@ -5,30 +5,35 @@ from __future__ import annotations
 import codecs
 import os
 import re
-import shutil
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.copies import copied
 from mutdep_cli.read.files import File, find_files, partitioned
-from mutdep_cli.read.raw import RawTable, first_line, listing
+from mutdep_cli.read.raw import RawTable, listing
 from mutdep_cli.read.source import ReadOptions
 from mutdep_cli.read.streams import Stream
 from mutdep_cli.read.typed import TypedSource
+from mutdep_cli.read.version import Version, WatchedPart
 from mutdep_cli.words import counted
+
+MAX_HEADER_ROWS = 50
 
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "bar": "|", "space": " "}
 _BINARY_FORMATS = {
-    b"PAR1\x15": "parquet",
-    b"PAR1\x19": "parquet",
-    b"PARE\x15": "parquet",
-    b"ARROW1\x00": "arrow",
-    b"\xff\xff\xff\xff": "arrow",
-    b"PK\x03\x04": "workbook",
-    b"\xd0\xcf\x11\xe0": "workbook",
+    rb"PAR1[\x15\x19]|PARE\x15": "parquet",
+    rb"ARROW1\0|\xff{4}": "arrow",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "workbook",
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0": "dta",  # before Stata 13: the release and the byte order
+    rb"\$FL[23]@\(#\)": "sav",
+    rb"(?s).{0,50}ASCII SPSS PORT FILE": "por",
+    rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
+    rb"HEADER RECORD\*{7}LIB": "xport",
 }
 _JSON_START = rb'\s*(?:(?:#|//).*\n\s*)*(?:\[\s*)?\{\s*["}]'
 _REFUSED = {
@@ -57,13 +62,18 @@ def open_any(data: Any, options: ReadOptions, cleanup: ExitStack) -> TypedSource
     if 0 < len(empty) < len(files):
         files = [file for file in files if file.path not in empty]
         warnings += (f"Left out {counted(len(empty), 'empty file')}: {listing(sorted(map(str, empty)))}.",)
-    tables = [_open_file(_stream(file.path, cleanup), options, cleanup) for file in files]
+    streams = [_stream(file.path, cleanup) for file in files]
+    # All are noted before any is read, so that a folder that is rewritten meanwhile does not pass for one version.
+    versions = tuple(Version.of(stream.label, os.fsdecode(stream.location)) for stream in streams)
+    tables = [
+        _open_watched(stream, version, options, cleanup) for stream, version in zip(streams, versions, strict=True)
+    ]
     raw = tables[0]
     if len(files) > 1 or files[0].partition:
         from mutdep_cli.read.combine import combine
 
         raw = combine(listing(paths, 2), tables, [file.partition for file in files])
-    return TypedSource(replace(raw, warnings=warnings + raw.warnings), options, regular)
+    return TypedSource(replace(raw, warnings=warnings + raw.warnings), options, regular, versions)
 
 
 def _checked(options: ReadOptions) -> ReadOptions:
@@ -74,14 +84,26 @@ def _checked(options: ReadOptions) -> ReadOptions:
             raise MutdepError(f"--delimiter must be one ASCII character, 'tab' or 'space', not {delimiter!r}.")
     if options.decimal not in (None, ".", ","):
         raise MutdepError(f"--decimal must be . or , and not {options.decimal!r}.")
-    if (options.skip_rows or 0) < 0:
-        raise MutdepError(f"--skip-rows cannot be negative ({options.skip_rows}).")
+    counts = {
+        "--skip-rows": options.skip_rows,
+        "--header-rows": options.header_rows,
+        "--skip-footer": options.skip_footer,
+    }
+    for flag, count in counts.items():
+        if count is not None and not isinstance(count, Integral):
+            raise MutdepError(f"{flag} must be a whole number, not {count!r}.")
+        if (count or 0) < 0:
+            raise MutdepError(f"{flag} cannot be negative ({count}).")
+    if options.no_header and options.header_rows:
+        raise MutdepError(f"--no-header contradicts --header-rows {options.header_rows}. Keep one of them.")
+    if (options.header_rows or 0) > MAX_HEADER_ROWS:
+        raise MutdepError(f"--header-rows can be {MAX_HEADER_ROWS} at most. Pass over titles with --skip-rows.")
     try:
         if options.encoding is not None:
             "".encode(options.encoding)
     except (LookupError, ValueError):
         raise MutdepError(f"--encoding {options.encoding!r} is not known. Try utf-8, utf-16 or cp1252.") from None
-    return replace(options, delimiter=delimiter)
+    return replace(options, delimiter=delimiter, no_header=options.no_header or options.header_rows == 0)
 
 
 def _stream(path: Path, cleanup: ExitStack) -> Stream:
@@ -89,27 +111,20 @@ def _stream(path: Path, cleanup: ExitStack) -> Stream:
     if str(path) == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise MutdepError("Nothing is piped to standard input. Name a file, or pipe a table in.")
-        return _copy(sys.stdin.buffer, "standard input", cleanup)
+        return copied(sys.stdin.buffer, "standard input", cleanup)
     stream = Stream(str(path), os.path.abspath(path))
     if os.path.isfile(path) and not re.match(r"/dev/(stdin|fd/)|/proc/self/fd/", os.path.abspath(path)):
         return stream
     with stream.open() as pipe:
-        return _copy(pipe, stream.label, cleanup)
+        return copied(pipe, stream.label, cleanup)
 
 
-def _copy(source: IO[bytes], label: str, cleanup: ExitStack) -> Stream:
-    import tempfile
-
-    try:
-        path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="mutdep-")), "input")
-        with open(path, "wb") as copy:
-            shutil.copyfileobj(source, copy, 2**20)
-    except OSError as error:
-        if error.errno is None:  # from a decompressor, whose stream words it better
-            raise
-        problem = f"Cannot copy {label} to a temporary file: {first_line(error)}."
-        raise MutdepError(f"{problem} Free some space, or point TMPDIR elsewhere.") from error
-    return Stream(label, path)
+def _open_watched(stream: Stream, version: Version, options: ReadOptions, cleanup: ExitStack) -> RawTable:
+    with version.held():
+        raw = _open_file(stream, options, cleanup)
+    if raw.format == "memory":
+        return raw
+    return replace(raw, parts=tuple(WatchedPart(part, version) for part in raw.parts))
 
 
 def _open_file(stored: Stream, options: ReadOptions, cleanup: ExitStack) -> RawTable:
@@ -120,13 +135,18 @@ def _open_file(stored: Stream, options: ReadOptions, cleanup: ExitStack) -> RawT
     for pattern, what in _REFUSED.items():
         if re.match(pattern, head.removeprefix(codecs.BOM_UTF8)):
             raise MutdepError(f"{stream.label} is {what}, which is not read. Give the table as CSV or Parquet.")
-    format_name = next((name for magic, name in _BINARY_FORMATS.items() if head.startswith(magic)), None)
+    format_name = next((name for magic, name in _BINARY_FORMATS.items() if re.match(magic, head)), None)
     if format_name and stream.compression:
         with stream.open() as packed:
-            stored = _copy(packed, stream.label, cleanup)
+            stored = copied(packed, stream.label, cleanup)
     raw = _open_binary(format_name, stored, options) if format_name else _open_text(stream, options)
     if options.sheet is not None and format_name != "workbook":
         raw = replace(raw, warnings=(*raw.warnings, f"{stream.label} is no workbook, so --sheet has no effect."))
+    if (options.header_rows or options.skip_footer) and format_name not in (None, "workbook"):
+        idle = (
+            f"{stream.label} has neither header rows nor a footer, so --header-rows and --skip-footer have no effect."
+        )
+        raw = replace(raw, warnings=(*raw.warnings, idle))
     return replace(raw, detected={**raw.detected, "compression": stream.compression}) if stream.compression else raw
 
 
@@ -140,9 +160,13 @@ def _open_binary(format_name: str, stream: Stream, options: ReadOptions) -> RawT
         from mutdep_cli.read.formats.ipc import open_ipc
 
         return open_ipc(path, stream.label)
-    from mutdep_cli.read.formats.excel import open_workbook
+    if format_name == "workbook":
+        from mutdep_cli.read.formats.excel import open_workbook
 
-    return open_workbook(path, stream.label, options)
+        return open_workbook(path, stream.label, options)
+    from mutdep_cli.read.formats.readstat import open_readstat
+
+    return open_readstat(path, stream.label, format_name, options.encoding)
 
 
 def _open_text(stream: Stream, options: ReadOptions) -> RawTable:

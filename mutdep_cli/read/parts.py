@@ -20,6 +20,16 @@ def scan_size(columns: int) -> ChunkSize:
     return ChunkSize(rows=min(max(SCAN_CELLS // max(columns, 1), 1024), 2**18), text_bytes=SCAN_TEXT_BYTES)
 
 
+def label_room(rows: int, columns: int) -> int:
+    """The bytes of labels that end a chunk early. They grow with the cells, which follow the memory budget."""
+    return max(32 * rows * columns, SCAN_TEXT_BYTES // 2)
+
+
+def label_bytes(table: pa.Table) -> int:
+    labelled = (table.column(at) for at, kind in enumerate(table.schema.types) if pa.types.is_dictionary(kind))
+    return sum(array.dictionary.nbytes for column in labelled for array in column.chunks)
+
+
 def thread_pool() -> ThreadPoolExecutor:
     """As many threads as Arrow may use, which `pyarrow.set_cpu_count` sets."""
     return ThreadPoolExecutor(pa.cpu_count())
@@ -32,12 +42,15 @@ class TypedPart:
     surveyed: bool
 
     def chunks(self, names: Sequence[str], rows: int) -> Iterator[pa.Table]:
-        waiting = None
+        waiting, room = None, label_room(rows, len(names))
         for table in self._tables(names):
             waiting = table if waiting is None else pa.concat_tables([waiting, table])
             while len(waiting) >= rows:
                 yield waiting.slice(0, rows)
                 waiting = waiting.slice(rows)
+            if len(waiting) and label_bytes(waiting) >= room:
+                yield waiting
+                waiting = None
         if waiting is not None and len(waiting):
             yield waiting
 

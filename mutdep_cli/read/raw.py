@@ -9,6 +9,8 @@ from typing import Protocol
 
 import pyarrow as pa
 
+from mutdep_cli.read.source import Format
+
 INDEX_REASON = "row index, as pandas and R write it"
 
 
@@ -22,7 +24,7 @@ class RawChunk:
 
 @dataclass(frozen=True)
 class ChunkSize:
-    """How much to read at a time: `rows` where a format counts rows, `text_bytes` of a text file."""
+    """How much to read at a time: about `text_bytes` of text, and `rows` where a format counts rows."""
 
     rows: int
     text_bytes: int
@@ -45,9 +47,10 @@ class RawTable:
     label: str
     types: Mapping[str, pa.DataType]
     parts: tuple[RawPart, ...]
-    detected: Mapping[str, str]
+    format: Format
+    detected: Mapping[str, str]  # for people
     rows: int  # an estimate for text
-    text_bytes: Mapping[str, float] = field(default_factory=dict)  # the mean size of a cell, where it is known
+    text_bytes: Mapping[str, float] = field(default_factory=dict)  # the memory that a cell needs beyond its value
     unreadable: Mapping[str, str] = field(default_factory=dict)  # name → why it cannot be measured
     index: frozenset[str] = frozenset()  # skipped unless the user gives them a kind
     decimal: str | None = "."  # the decimal mark that the format suggests, where a column leaves it open

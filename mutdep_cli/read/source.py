@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 Kind = Literal["numeric", "boolean", "datetime", "categorical"]
+# Workbooks and JSON lists count as "memory", since opening reads them whole.
+Format = Literal["text", "parquet", "arrow", "readstat", "memory"]
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class Part(Protocol):
     """A share of the rows that one worker can read alone. It can be pickled, and read many times."""
 
     def chunks(self, names: Sequence[str], rows: int) -> Iterator[pa.Table]:
-        """The named fields, in that order, in tables of `rows` rows and a last one with the rest."""
+        """The named fields, in that order, in tables of `rows` rows: fewer in the last, or if their labels are long."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,13 @@ class Source(Protocol):
     @property
     def detected(self) -> Mapping[str, str]:
         """The format and dialect, for `mutdep columns`: {"format": "csv", "delimiter": ";", ...}."""
+
+    @property
+    def format(self) -> Format:
+        """How its rows are stored."""
+
+    def check_unchanged(self) -> None:
+        """Raise if a file is no longer the one that was opened. The parts check this too, but only where they run."""
 
     def estimate_bytes(self, names: Sequence[str]) -> int:
         """Roughly the memory that `load` needs at its peak for these columns."""

@@ -20,7 +20,8 @@ from mutdep_cli.read.parse.census import Census
 from mutdep_cli.read.parse.rules import Rule, Style, Undecided, decide
 from mutdep_cli.read.parts import TypedPart, scan_size, thread_pool
 from mutdep_cli.read.raw import INDEX_REASON, ChunkSize, RawChunk, RawTable
-from mutdep_cli.read.source import Loaded, NeedsSurvey, ReadOptions, Scan, Selection
+from mutdep_cli.read.source import Format, Loaded, NeedsSurvey, ReadOptions, Scan, Selection
+from mutdep_cli.read.version import Version
 
 LOAD_SIZE = ChunkSize(rows=2**18, text_bytes=32 * 2**20)
 
@@ -30,6 +31,7 @@ class TypedSource:
     raw: RawTable
     options: ReadOptions
     paths: tuple[Path, ...] = ()
+    versions: tuple[Version, ...] = ()
 
     @property
     def label(self) -> str:
@@ -42,6 +44,14 @@ class TypedSource:
     @property
     def detected(self) -> Mapping[str, str]:
         return self.raw.detected
+
+    @property
+    def format(self) -> Format:
+        return self.raw.format
+
+    def check_unchanged(self) -> None:
+        for version in self.versions:
+            version.check()
 
     def estimate_bytes(self, names: Sequence[str]) -> int:
         values = self.raw.rows * sum(8 + self.raw.text_bytes.get(name, 0) for name in names)

@@ -130,6 +130,62 @@ def test_types_that_differ_between_files(tmp_path, first, second, expected):
     assert read(tmp_path).cells["x"] == expected
 
 
+def test_files_that_add_a_column(tmp_path):
+    write(tmp_path, parquet({"x": [1]}), "a.parquet")
+    write(tmp_path, parquet({"new": pa.array(["k"]).dictionary_encode(), "x": [2], "n": [0.5]}), "b.parquet")
+    write(tmp_path, parquet({"x": [3]}), "c.parquet")
+    result = read(tmp_path)
+    assert {name: values for name, (_, values) in result.cells.items()} == {
+        "new": [None, "k", None],
+        "x": [1, 2, 3],
+        "n": [None, 0.5, None],
+    }
+    assert "2 of the 3 files" in result.warnings and "no column 'new', 'n'" in result.warnings
+    assert read(tmp_path, names=["n"]).cells["n"][1] == [None, 0.5, None]
+
+
+@pytest.mark.parametrize("pattern", ["", "*", "**", "**/*.parquet", "*/*/*.parquet"])
+def test_hidden_folders_are_passed_over_at_any_depth(tmp_path, pattern):
+    for number, folder in enumerate(["a/b", "_temporary/0", "a/_temporary", "a/.staging"]):
+        write(tmp_path, parquet({"x": [number]}), f"{folder}/part.parquet")
+    assert read(str(tmp_path / pattern)).cells == {"x": ("numeric", [0])}
+
+
+def test_hidden_folder_is_read_when_named(tmp_path):
+    write(tmp_path, parquet({"x": [1]}), "a/_out/part.parquet")
+    for pattern in ("a/_out", "a/_out/*", "*/_out", "*/_o*/*.parquet"):
+        assert read(str(tmp_path / pattern)).cells == {"x": ("numeric", [1])}
+
+
+@pytest.mark.parametrize(
+    ("log", "kind"),
+    [
+        ("_delta_log/0.json", "Delta"),
+        (".hoodie/hoodie.properties", "Hudi"),
+        ("metadata/00001-a.metadata.json", "Iceberg"),
+    ],
+)
+def test_tables_that_keep_old_versions_are_refused(tmp_path, log, kind):
+    write(tmp_path, "{}", f"t/{log}")
+    file = write(tmp_path, parquet({"x": [1]}), "t/data/k=1/part.parquet")
+    for pattern in ("", "t", "t/data", "t/*", "**/*.parquet", "t/data/k=1/*.parquet"):
+        message = refusal(str(tmp_path / pattern))
+        assert f"{kind} table" in message and "Export it" in message
+    assert read(file).cells == {"x": ("numeric", [1])}
+
+
+def test_zstd_that_starts_with_a_skippable_frame(tmp_path):
+    assert read(write(tmp_path, b"\x5e\x2a\x4d\x18\x04\0\0\0note" + PACKERS["zstd"](CSV))).cells == CLEAN
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="needs /proc")
+def test_copy_of_standard_input_has_no_name_that_a_kill_could_leave(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(PARQUET))))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with open_source("-") as source:
+        assert list(source.names) == NAMES and not list(tmp_path.iterdir())
+
+
 def test_files_whose_columns_disagree_are_named(tmp_path):
     first, second = write(tmp_path, "a,b\n1,2\n", "1.csv"), write(tmp_path, "a,c\n1,2\n", "2.csv")
     assert f"{second} does not have the columns of {first}: it lacks 'b' and adds 'c'" in refusal(tmp_path)

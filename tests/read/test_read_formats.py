@@ -10,9 +10,11 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pyarrow as pa
+import pyarrow.json
 import pyarrow.parquet as pq
 import pytest
 from read_support import CLEAN, NAMES, read, refusal, ticks, write
+from support import assert_refused
 
 from mutdep_cli.read.formats import jsonl
 
@@ -217,6 +219,93 @@ def test_json_whose_keys_and_types_change(tmp_path, monkeypatch, size):
 
 def test_broken_json_gives_its_line(tmp_path):
     assert "line 3: not valid JSON" in refusal(write(tmp_path, '{"a": 1}\n{"a": 2}\n{"a": \n{"a": 4}\n'))
+
+
+@pytest.mark.parametrize("form", ["lines", "list"])
+def test_nested_values_and_keys_by_id_never_reach_arrow(tmp_path, monkeypatch, form):
+    widths, read_json = [], pyarrow.json.read_json
+
+    def spy(data):
+        table = read_json(data)
+        widths.append(table.flatten().num_columns)
+        return table
+
+    monkeypatch.setattr(pyarrow.json, "read_json", spy)
+    nested = [{"x": n, "by": {f"id{n}": {"k": ']"\\'}}, "s": "{[\\"} for n in range(50)]
+    for rows in (nested, [{"x": n, f"id{n}": 1, "s": "{[\\"} for n in range(50)]):
+        text = "\n".join(map(json.dumps, rows)) if form == "lines" else json.dumps(rows)
+        cells = read(write(tmp_path, text + "\n"), names=["x", "s"], rows=30).cells
+        assert cells == {"x": ("numeric", list(range(50))), "s": ("categorical", ["{[\\"] * 50)}
+    assert set(widths) == ({3} if form == "lines" else set())
+
+
+@pytest.mark.parametrize(
+    "value", ["[" * 600 + "]" * 600, "[" * 100_000, '{"a":' * 100_000 + "1" + "}" * 100_000], ids=len
+)
+@pytest.mark.parametrize("text", ['{"a": 1}\n{"a": %s}\n', '\n[{"a": %s}]'])
+def test_json_nested_too_deep_is_refused(tmp_path, text, value):
+    assert "line 2: values are nested more than 500 deep" in refusal(write(tmp_path, text % value))
+
+
+@pytest.mark.parametrize("before", [0, 2])
+def test_json_line_past_the_limit_is_refused(tmp_path, monkeypatch, before):
+    monkeypatch.setattr(jsonl, "CHUNK_BYTES", 2**19)
+    monkeypatch.setattr(jsonl, "MAX_LINE_BYTES", 2**20)
+    text = '{"a": "x"}\n' * before + json.dumps({"a": "x" * 2**21}) + "\n"
+    assert f"line {before + 1} is longer than 1 MB" in refusal(write(tmp_path, text))
+
+
+def test_categoricals_of_numbers_stay_categorical_in_parquet(tmp_path):
+    frame = pd.DataFrame({"code": pd.Categorical([30, None, 10]), "dose": pd.Categorical([0.5, 1, 1]), "n": [1, 2, 3]})
+    frame.to_parquet(path := tmp_path / "t.parquet")
+    # Other writers leave pandas' own notes only.
+    table = pa.Table.from_pandas(frame)
+    with pq.ParquetWriter(other := tmp_path / "other", table.schema, store_schema=False) as writer:
+        writer.write_table(table)
+        writer.add_key_value_metadata(table.schema.metadata)
+    for result in map(read, (path, other, frame)):
+        assert result.cells["code"] == ("categorical", ["30", None, "10"])
+        assert [field.stored_categorical for field in result.fields.values()] == [True, True, False]
+        assert "--numeric" in result.warnings
+    assert read(path, numeric=["code"]).cells["code"] == ("numeric", [30, None, 10])
+
+
+@pytest.mark.parametrize("extension", ["dta", "sav", "por", "xport"])
+def test_stata_spss_and_sas(tmp_path, extension):
+    pyreadstat = pytest.importorskip("pyreadstat")
+    days = [datetime.date(2024, 1, day) for day in (1, 2, 3, 4)]
+    frame = pd.DataFrame({"X": [1.5, None, 3, 4], "S": ["a", "b", "", "a"], "D": days})
+    getattr(pyreadstat, f"write_{extension}")(frame, str(path := tmp_path / "t"))
+    for rows in (2, 3):
+        assert read(path, rows=rows).cells == {
+            "X": ("numeric", [1.5, None, 3, 4]),
+            "S": ("categorical", ["a", "b", None, "a"]),
+            "D": ("datetime", [ticks(2024, 1, day) for day in (1, 2, 3, 4)]),
+        }
+
+
+def test_missing_values_that_stata_and_spss_declare(tmp_path, monkeypatch):
+    pyreadstat = pytest.importorskip("pyreadstat")
+    dta, sav = tmp_path / "a" / "t.dta", tmp_path / "t.sav"
+    dta.parent.mkdir()
+    pyreadstat.write_dta(pd.DataFrame({"q": [1, "a", 2, "b"]}), str(dta), missing_user_values={"q": ["a", "b"]})
+    declared = {"missing_ranges": {"q": [9, {"lo": 97, "hi": 99}]}, "variable_value_labels": {"q": {1: "low"}}}
+    pyreadstat.write_sav(pd.DataFrame({"q": [1, 9, 2, 98]}), str(sav), **declared)
+    assert read(dta.parent).cells == read(sav).cells == {"q": ("numeric", [1, None, 2, None])}
+    assert "--categorical" in read(sav).warnings
+    assert "cannot be read as a file of SPSS" in refusal(write(tmp_path, sav.read_bytes()[:-12]))
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
+    assert "mutdep[stats]" in refusal(sav)
+
+
+@pytest.mark.parametrize(("value", "form"), [(-1.7e12, "yyyy-mm-dd"), (1.7e12, "[h]:mm:ss")])
+def test_date_cell_far_outside_the_calendar_is_exit_2(mutdep, tmp_path, value, form):
+    book = openpyxl.Workbook()
+    for row in (["a", "b"], [1, value]):
+        book.active.append(row)
+    book.active["B2"].number_format = form
+    book.save(tmp_path / "t.xlsx")
+    assert_refused(mutdep("columns", tmp_path / "t.xlsx"), "t.xlsx has a cell that cannot be read")
 
 
 @pytest.fixture

@@ -114,6 +114,7 @@ def test_annotated_numbers_are_numeric_whatever_the_share(cell, value, warning):
         ([*COUNTS, *["suppressed", "closed"] * 9], None),
         ([*COUNTS, *["35+"] * 9], 35),
         (["1", "2", "3", ":"] * 9, None),
+        (["1", "2", "3", "2 p"] * 9, 2),
         ([f"{real} p" for real in REALS], 11.5),
         (["1,5", "2,25", "<0,5"] * 5, 0.5),
         (["2024-01-02", ":", ":", "2024-01-03"] * 5, ticks(2024, 1, 3)),
@@ -129,7 +130,7 @@ def test_other_annotated_columns(tmp_path, cells, last):
     [
         ["<5", "5-17", "18-64", "65+"],
         ["<50", ">50"],
-        ["0", "1", "2", "3+"],
+        ["1+", "2+", "3+"],
         ["1", "1a", "1b", "2", "2 a", "3"],
         ["720p", "1080p"],
         ["0", "x"],

@@ -21,7 +21,7 @@ LONG = "a,b\n" + "1,2\n" * 20_000
 
 
 def test_scan_of_a_clean_start_reads_no_further(tmp_path):
-    with open_source(write(tmp_path, LONG + "ragged\n")) as source, small_chunks(30_000):
+    with open_source(write(tmp_path, LONG + "1,2,3\n")) as source, small_chunks(30_000):
         scan = source.scan(Selection(source.names))
         assert [field.kind for field in scan.fields] == ["numeric", "numeric"]
         with pytest.raises(MutdepError, match="line 20002"):

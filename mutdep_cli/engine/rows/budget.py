@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeVar
+
+from mutdep_cli.engine.rows.limits import available_memory
 
 T = TypeVar("T")
 
@@ -14,7 +14,6 @@ _MB = 2**20
 _INTERPRETER = 200 * _MB  # Python with numpy, scipy and pyarrow loaded
 _PER_THREAD = 80 * _MB  # one batch of tables and the solver's arrays
 _DEFAULT_SHARE = 0.75
-_UNKNOWN = 4096 * _MB
 
 
 @dataclass(frozen=True)
@@ -58,49 +57,3 @@ def in_blocks(items: Sequence[T], sizes: Sequence[int], room: int) -> Iterator[l
         used += size
     if block:
         yield block
-
-
-def available_memory(root: Path = Path("/")) -> int:
-    """What the machine has free, or less if this process's control group or any above it allows less."""
-    free = _field(root / "proc/meminfo", "MemAvailable:")
-    amounts = [_physical_memory() // 2 if free is None else free * 1024]
-    for folder, limit_file, usage_file, cache_field in _control_groups(root):
-        limit, usage = _field(folder / limit_file), _field(folder / usage_file) or 0
-        if limit is not None:
-            amounts.append(limit - max(usage - (_field(folder / "memory.stat", cache_field) or 0), 0))
-    return max(min(amounts), 64 * _MB)
-
-
-def _control_groups(root: Path) -> Iterator[tuple[Path, str, str, str]]:
-    for line in _lines(root / "proc/self/cgroup") or ["0::/", "0:memory:/"]:
-        _, controllers, name = line.split(":", 2)
-        group = Path(name.lstrip("/"))
-        for folder in (group, *group.parents):
-            if not controllers:
-                yield root / "sys/fs/cgroup" / folder, "memory.max", "memory.current", "inactive_file"
-            elif "memory" in controllers.split(","):
-                files = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"
-                yield root / "sys/fs/cgroup/memory" / folder, *files
-
-
-def _lines(path: Path) -> list[str]:
-    try:
-        return path.read_text().splitlines()
-    except OSError:
-        return []
-
-
-def _field(path: Path, name: str | None = None) -> int | None:
-    """The number after `name` in a file, or the number that is all of it."""
-    for words in map(str.split, _lines(path)):
-        value = words[:1] if name is None else words[1:2] if words[:1] == [name] else []
-        if value and value[0].isdigit():
-            return int(value[0])
-    return None
-
-
-def _physical_memory() -> int:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, OSError, ValueError):
-        return _UNKNOWN

@@ -2,26 +2,39 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow.types import is_dictionary
 
 from mutdep_cli.encode.values import Chunk, Values, View, from_arrow
 from mutdep_cli.engine.rows.budget import MemoryBudget
 from mutdep_cli.engine.rows.workers import Pool
+from mutdep_cli.read import arrays
+from mutdep_cli.read.parts import label_bytes, label_room
 from mutdep_cli.read.source import Part
+
+_LABEL_BYTES = 256
+_KEPT_BYTES = 160  # of a longer label
 
 
 def read_chunks(parts: Sequence[Part], views: Sequence[View], budget: MemoryBudget, pool: Pool) -> Iterator[Chunk]:
     names = list(dict.fromkeys(name for view in views for name in (view.name, *view.also)))
     rows = budget.chunk_rows(max(len(names), len(views)))
     waiting: list[pa.Table] = []
+    held = 0
     for part in parts:
         for table in part.chunks(names, rows):
             # Small files and row groups go together: a chunk costs a whole table for each pair, however short it is.
-            waiting.append(table)
-            if sum(map(len, waiting)) >= rows // 2:
+            waiting.append(with_short_labels(table))
+            del table
+            held += label_bytes(waiting[-1])
+            if sum(map(len, waiting)) >= rows // 2 or held >= label_room(rows, len(names)):
                 yield _joined(waiting, pool)
+                held = 0
     if sum(map(len, waiting)):
         yield _joined(waiting, pool)
 
@@ -34,7 +47,39 @@ def _joined(tables: list[pa.Table], pool: Pool) -> Chunk:
 
 def to_chunk(tables: Sequence[pa.Table], pool: Pool, rows: int) -> Chunk:
     def column(index: int) -> Values:
-        return from_arrow([piece for table in tables for piece in table.column(index).chunks])
+        stored = [array for table in tables for array in table.column(index).chunks]
+        return _labels(stored) if rows and is_dictionary(stored[0].type) else from_arrow(stored)
 
     names = tables[0].column_names
     return Chunk(dict(zip(names, pool.map(column, range(len(names))), strict=True)), rows)
+
+
+def with_short_labels(table: pa.Table) -> pa.Table:
+    """Labels are counted and stored for the whole run, so a long one gives way to its start and a hash of it all."""
+    if not any(map(is_dictionary, table.schema.types)):
+        return table
+    columns = [pa.chunked_array(map(_shortened, c.chunks)) if is_dictionary(c.type) else c for c in table.columns]
+    return pa.Table.from_arrays(columns, names=table.column_names)
+
+
+def _shortened(array: pa.DictionaryArray) -> pa.DictionaryArray:
+    if (pc.max(pc.binary_length(array.dictionary)).as_py() or 0) <= _LABEL_BYTES:
+        return array
+    labels = arrays.strings(_short(label.as_py()) for label in array.dictionary.cast(pa.large_binary()))
+    return pa.DictionaryArray.from_arrays(array.indices, labels, safe=False)
+
+
+def _short(label: bytes) -> str:
+    if len(label) <= _LABEL_BYTES:
+        return label.decode()
+    # Two of a billion labels share a hash of 128 bits with a chance of 1e-21.
+    return f"{label[:_KEPT_BYTES].decode(errors='ignore')}… {hashlib.blake2b(label, digest_size=16).hexdigest()}"
+
+
+def _labels(stored: Sequence[pa.DictionaryArray]) -> Values:
+    """Only the dictionaries are joined: spelling out every row's label would take many times the memory."""
+    joined = pa.chunked_array(map(_shortened, stored)).unify_dictionaries()
+    indices = pa.concat_arrays([array.indices for array in joined.chunks])
+    present = arrays.is_valid(indices) if indices.null_count else None
+    codes = arrays.to_numpy(indices)
+    return Values(codes if present is None else np.where(present, codes, 0), present, joined.chunk(0).dictionary)

@@ -1,7 +1,7 @@
 """A copy of a streamed table in a temporary file, which every pass reads instead.
 
-Text is copied so that it is parsed only once. A wide Parquet file is copied a band of columns at a time, because
-its reader holds a page and a dictionary for every open column.
+Text and the files of Stata, SPSS and SAS are copied so that they are parsed only once. A wide Parquet file is copied
+a band of columns at a time, because its reader holds a page and a dictionary for every open column.
 """
 
 from __future__ import annotations
@@ -18,7 +18,8 @@ from typing import IO
 import pyarrow as pa
 
 from mutdep_cli.engine.rows.budget import MemoryBudget
-from mutdep_cli.read.source import Scan
+from mutdep_cli.engine.rows.chunks import with_short_labels
+from mutdep_cli.read.source import Format, Scan
 
 _OPEN_COLUMN_BYTES = 3 * 2**20
 _RESERVE = 2**30  # of the disk, left free for others
@@ -29,21 +30,29 @@ class Spool:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
-        self._chunks: list[dict[str, tuple[int, int]]] = []
+        self._places: dict[str, list[tuple[int, int]]] = {}
 
-    def store(self, number: int, table: pa.Table) -> None:
-        """Some or all of the columns of this chunk."""
-        if number == len(self._chunks):
-            self._chunks.append({})
+    def store(self, table: pa.Table) -> None:
+        """The next rows of these columns."""
         for name in table.column_names:
             column, start = table.select([name]), self._file.tell()
             with pa.ipc.new_stream(self._file, column.schema) as writer:
                 writer.write_table(column.combine_chunks())
-            self._chunks[number][name] = start, self._file.tell() - start
+            self._places.setdefault(name, []).append((start, self._file.tell() - start))
 
     def chunks(self, names: Sequence[str], rows: int) -> Iterator[pa.Table]:
-        for places in self._chunks:
-            yield pa.Table.from_arrays([self._read(*places[name]) for name in names], names=list(names))
+        """Bands with long labels were stored in shorter chunks than the others, so each chunk ends where any does."""
+        places = {name: iter(self._places[name]) for name in names}
+        left: dict[str, pa.ChunkedArray] = {}
+        while names:
+            for name in names:
+                if name not in left:
+                    if (place := next(places[name], None)) is None:
+                        return
+                    left[name] = self._read(*place)
+            length = min(map(len, left.values()))
+            yield pa.Table.from_arrays([left[name].slice(0, length) for name in names], names=list(names))
+            left = {name: column.slice(length) for name, column in left.items() if len(column) > length}
 
     def _read(self, start: int, size: int) -> pa.ChunkedArray:
         self._file.seek(start)
@@ -52,7 +61,7 @@ class Spool:
 
 @contextmanager
 def spooled(
-    scan: Scan, form: str, budget: MemoryBudget, progress: Callable[[str, int, int | None], None]
+    scan: Scan, form: Format, budget: MemoryBudget, progress: Callable[[str, int, int | None], None]
 ) -> Iterator[Scan]:
     """The same rows from a spool; or `scan` itself, if it needs none or no disk has room.
 
@@ -60,14 +69,14 @@ def spooled(
     """
     names = [field.name for field in scan.fields if field.skip_reason is None]
     width = max(budget.for_summaries // _OPEN_COLUMN_BYTES, 32) if form == "parquet" else len(names)
-    needed = form in ("csv", "json lines") or width < len(names)
+    needed = form in ("text", "readstat") or width < len(names)
     if needed and names and (folder := _disk_folder()) is not None:
         with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
             spool, cells = Spool(file), 0
-            for number, table in _bands(scan, names, width, budget.chunk_rows(len(names))):
+            for table in _bands(scan, names, width, budget.chunk_rows(len(names))):
                 if shutil.disk_usage(folder).free < _RESERVE + table.nbytes:
                     break
-                spool.store(number, table)
+                spool.store(table)
                 progress("Reading", cells := cells + table.num_rows * table.num_columns, None)
             else:
                 del table
@@ -76,9 +85,10 @@ def spooled(
     yield scan
 
 
-def _bands(scan: Scan, names: Sequence[str], width: int, rows: int) -> Iterator[tuple[int, pa.Table]]:
+def _bands(scan: Scan, names: Sequence[str], width: int, rows: int) -> Iterator[pa.Table]:
     for start in range(0, len(names), width):
-        yield from enumerate(table for part in scan.parts for table in part.chunks(names[start : start + width], rows))
+        for part in scan.parts:
+            yield from map(with_short_labels, part.chunks(names[start : start + width], rows))
 
 
 def _disk_folder() -> str | None:

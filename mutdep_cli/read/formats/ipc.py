@@ -20,41 +20,45 @@ class IpcPart:
     schema: StoredSchema
 
     def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
-        positions = self.schema.positions(names)
-        with _opened(self.path, self.schema.label) as (_, stored):
-            waiting, rows = [], 0
-            for batch in stored:
-                waiting.append(batch.select(positions))
-                waiting[-1].validate(full=True)
-                rows += len(batch)
-                if rows >= size.rows // 2:
-                    yield RawChunk(self.schema.tidy(pa.Table.from_batches(waiting), names))
-                    waiting, rows = [], 0
-            if waiting:
-                yield RawChunk(self.schema.tidy(pa.Table.from_batches(waiting), names))
+        with _opened(self.path, self.schema.label, self.schema.positions(names)) as (_, stored):
+            yield from map(RawChunk, self.schema.in_chunks(stored, names, size))
 
     def locate(self, name: str, value: str) -> None:
         return None
 
 
 def open_ipc(path: str, label: str) -> RawTable:
-    with _opened(path, label) as (reader, stored):
-        schema, first = StoredSchema.of(reader.schema, label), next(stored, ())
-        if isinstance(reader, pa.ipc.RecordBatchFileReader):
-            rows = len(first) * reader.num_record_batches
-        else:
-            rows = len(first) + sum(map(len, stored))  # a stream has no footer
-    return schema.raw_table([IpcPart(path, schema)], "arrow", rows)
+    with _opened(path, label, []) as (stored_schema, _):
+        schema = StoredSchema.of(stored_schema, label)
+    # No footer tells the size, and batches may differ in any way, so the text is measured and the rows are counted.
+    text = schema.text_positions()
+    rows, sizes = 0, dict.fromkeys(text, 0)
+    with _opened(path, label, list(text.values()) or [0]) as (_, stored):
+        for table in stored:
+            rows += len(table)
+            sizes = {name: size + table.column(at).nbytes for at, (name, size) in enumerate(sizes.items())}
+            del table
+    cell_bytes = {name: size / max(rows, 1) for name, size in sizes.items()}
+    return schema.raw_table([IpcPart(path, schema)], "arrow", rows, cell_bytes)
 
 
 @contextmanager
-def _opened(path: str, label: str) -> Iterator[tuple[pa.RecordBatchReader, Iterator[pa.RecordBatch]]]:
+def _opened(path: str, label: str, positions: Sequence[int]) -> Iterator[tuple[pa.Schema, Iterator[pa.Table]]]:
+    """The schema and the stored batches of the columns at these positions, or of all if none is given."""
+    options = pa.ipc.IpcReadOptions(included_fields=sorted(positions))
+    places = {at: place for place, at in enumerate(sorted(positions))}
+
+    def as_table(batch: pa.RecordBatch) -> pa.Table:
+        batch.validate(full=True)
+        return pa.Table.from_batches([batch.select([places[at] for at in positions])])
+
     try:
         with pa.OSFile(os.fsencode(path)) as file:
             is_file = file.read(6) == b"ARROW1"
             file.seek(0)
-            reader = pa.ipc.open_file(file) if is_file else pa.ipc.open_stream(file)
-            yield reader, map(reader.get_batch, range(reader.num_record_batches)) if is_file else iter(reader)
+            reader = (pa.ipc.open_file if is_file else pa.ipc.open_stream)(file, options=options)
+            batches = map(reader.get_batch, range(reader.num_record_batches)) if is_file else reader
+            yield reader.schema, map(as_table, batches)
     except MemoryError:
         raise
     except (OSError, pa.ArrowException) as error:

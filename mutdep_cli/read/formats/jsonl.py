@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,54 +16,77 @@ import pyarrow.json
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
-from mutdep_cli.read.formats.memory import open_memory
+from mutdep_cli.read.formats.json_scan import Brackets, is_flat
 from mutdep_cli.read.formats.schema import StoredSchema
 from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable
 from mutdep_cli.read.text.decode import Bytes, Text
 
 CHUNK_BYTES = 8 * 2**20
+MAX_LINE_BYTES = 16 * 2**20
+MAX_DEPTH = 500  # Python's parser recurses, and gives up not far beyond
 _NESTED = pa.list_(pa.null())  # stands for any nested value, since none is read
 _SPACE = re.compile(r"(?:[\s,]+|(?:#|//).*)*")  # between objects
+_PROBED_LINES, _RARE_KEYS = 256, 8
+
+# Some rows: Arrow's table, or where Arrow would fail or be slow, Python's objects.
+Rows: TypeAlias = pa.Table | list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class JsonPart:
-    text: Text
+    rows: Text | list[dict[str, Any]]  # lines are read again each time, and a list is held
     columns: Mapping[str, tuple[str, pa.DataType]]  # name → key and type
 
     def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
-        for chunk in _chunks(self.text):
-            table = chunk.table
-            columns = [_as_type(table, *self.columns[name]) for name in names]
-            yield RawChunk(pa.Table.from_arrays(columns, names=list(names)))
+        for rows in (rows for rows, _ in _chunks(self.rows)) if isinstance(self.rows, Text) else [self.rows]:
+            # Where keys are rare, a table of all of them is far larger than its text.
+            for start in range(0, len(rows), size.rows):
+                some = rows[start : start + size.rows]
+                yield RawChunk(pa.table([_column(some, *self.columns[name]) for name in names], names=list(names)))
 
     def locate(self, name: str, value: str) -> None:
         return None
 
 
 def open_json(text: Text) -> RawTable:
-    label = text.stream.label
-    head = next(text.blocks(2**20)).lstrip()
-    line = next((line.strip() for line in head.splitlines() if line.startswith((b"{", b"["))), b"")
-    if line.startswith(b"[") or not line.endswith(b"}"):
+    held = None
+    if _has_lines(text):
+        chunks = _chunks(text)
+    else:
         data, warnings = text.mend(b"".join(text.blocks(CHUNK_BYTES)))
-        raw = open_memory(_from_objects(_objects(data, text, 0)), label, "json")
-        return replace(raw, warnings=raw.warnings + warnings)
+        held = list(_objects(data, text, 0))
+        _check_depth(Brackets.of(data), data, text, 0)
+        chunks = iter([(held, warnings)])
     types: dict[str, pa.DataType] = {}
-    rows, warnings = 0, ()
-    for chunk in _chunks(text):
-        rows, warnings = rows + len(chunk.table), warnings or chunk.warnings
-        for field in chunk.table.schema:
-            types[field.name] = _common_type(types.get(field.name, pa.null()), field.type)
-    schema = StoredSchema.of(pa.schema(types), label)
-    part = JsonPart(text, dict(zip(schema.fields, types.items(), strict=True)))
-    return replace(schema.raw_table([part], "json lines", rows), warnings=schema.warnings + warnings)
+    sizes: Counter[str] = Counter()
+    count, warnings = 0, ()
+    for rows, guessed in chunks:
+        count, warnings = count + len(rows), warnings or guessed
+        for key, (kind, size) in _describe(rows).items():
+            types[key] = _common_type(types.get(key, pa.null()), kind)
+            sizes[key] += size
+    schema = StoredSchema.of(pa.schema(types), text.stream.label)
+    part = JsonPart(text if held is None else held, dict(zip(schema.fields, types.items(), strict=True)))
+    cell_bytes = {name: sizes[key] / count for name, key in zip(schema.fields, types, strict=True)}
+    raw = schema.raw_table([part], "text" if held is None else "memory", count, cell_bytes)
+    return replace(raw, detected={"format": "json lines" if held is None else "json"}, warnings=raw.warnings + warnings)
 
 
-def _chunks(text: Text) -> Iterator[RawChunk]:
+def _has_lines(text: Text) -> bool:
+    """Whether the first object has a line to itself, or a line too long to tell."""
+    head = next(text.blocks(2**20))
+    found = re.search(rb"(?m)^[ \t]*([{[].*)(\n?)", head)
+    return found is not None and found[1].startswith(b"{") and (found[1].rstrip().endswith(b"}") or not found[2])
+
+
+def _chunks(text: Text) -> Iterator[tuple[Rows, tuple[str, ...]]]:
     rest, offset = b"", 0
     for block in text.blocks(CHUNK_BYTES):
         data = rest + block
+        # Only a line that began in an earlier block can be longer than a block.
+        if len(data) > MAX_LINE_BYTES and data.find(b"\n", 0, MAX_LINE_BYTES + 1) < 0:
+            problem = f"is longer than {MAX_LINE_BYTES / 2**20:g} MB. Write one row of the table on each line."
+            raise MutdepError(f"{text.stream.label}, line {text.line_at(offset)} {problem}")
         end = data.rfind(b"\n") + 1
         if data[:end].strip():
             yield _parse(data[:end], text, offset)
@@ -70,15 +95,40 @@ def _chunks(text: Text) -> Iterator[RawChunk]:
         yield _parse(rest, text, offset)
 
 
-def _parse(stored: bytes, text: Text, offset: int) -> RawChunk:
+def _parse(stored: bytes, text: Text, offset: int) -> tuple[Rows, tuple[str, ...]]:
     data, warnings = text.mend(stored)
-    try:
-        table = pyarrow.json.read_json(pa.BufferReader(data))
-        if not any(map(_may_be_rounded, table.columns)):
-            return RawChunk(table, warnings)
-    except pa.ArrowException:
-        pass  # a type changes, or a line is broken: Python's parser copes with the one and finds the other
-    return RawChunk(_from_objects(_objects(data, text, offset)), warnings)
+    flat = data
+    if not is_flat(data):
+        brackets = Brackets.of(data)
+        if not brackets.by_line:
+            return list(_objects(data, text, offset)), warnings
+        _check_depth(brackets, data, text, offset)
+        flat = brackets.emptied(data)
+    # If a type changes or a line is broken, Python's parser copes with the one and finds the other.
+    with suppress(pa.ArrowException, ValueError):
+        if not _has_rare_keys(flat):
+            table = pyarrow.json.read_json(pa.BufferReader(flat))
+            if not any(map(_may_be_rounded, table.columns)):
+                return table, warnings
+    return list(_objects(data, text, offset)), warnings
+
+
+def _check_depth(brackets: Brackets, data: Bytes, text: Text, offset: int) -> None:
+    if len(deep := brackets.at[brackets.depths > MAX_DEPTH]):
+        raise _too_deep(text, text.line_at(offset) + data.count(b"\n", 0, deep[0]))
+
+
+def _too_deep(text: Text, line: int) -> MutdepError:
+    problem = f"values are nested more than {MAX_DEPTH} deep. Remove them: nested values are not measured."
+    return MutdepError(f"{text.stream.label}, line {line}: {problem}")
+
+
+def _has_rare_keys(data: Bytes) -> bool:
+    """Whether rows have keys of their own, such as ids. Arrow would fill a whole column for each."""
+    starts = {data.rfind(b"\n", 0, at) + 1 for at in range(0, len(data), len(data) // _PROBED_LINES + 1)}
+    lines = (data[start : data.find(b"\n", start) % (len(data) + 1)] for start in starts)
+    keys = Counter(key for line in lines if line.lstrip().startswith(b"{") for key in json.loads(line))
+    return len(starts) > _RARE_KEYS and sum(count == 1 for count in keys.values()) > _RARE_KEYS
 
 
 def _may_be_rounded(column: pa.ChunkedArray) -> bool:
@@ -96,6 +146,8 @@ def _objects(data: Bytes, text: Text, offset: int) -> Iterator[dict[str, Any]]:
             objects = value if isinstance(value, list) else [value]
             if not all(isinstance(item, dict) for item in objects):
                 raise json.JSONDecodeError("Expecting an object", content, start)
+        except RecursionError:
+            raise _too_deep(text, text.line_at(offset) + content.count("\n", 0, start)) from None
         except json.JSONDecodeError as error:
             at = error.pos if content[start] == "[" else start
             where = f"{text.stream.label}, line {text.line_at(offset) + content.count(chr(10), 0, at)}"
@@ -103,16 +155,20 @@ def _objects(data: Bytes, text: Text, offset: int) -> Iterator[dict[str, Any]]:
         yield from objects
 
 
-def _from_objects(objects: Iterable[dict[str, Any]]) -> pa.Table:
-    rows = list(objects)
-    columns = {}
-    for key in dict.fromkeys(key for row in rows for key in row):
-        cells = [row.get(key) for row in rows]
-        if any(isinstance(cell, list | dict) for cell in cells):
-            columns[key] = pa.nulls(len(cells), _NESTED)
-        else:
-            columns[key] = arrays.strings(json.dumps(cell) if isinstance(cell, bool) else cell for cell in cells)
-    return pa.Table.from_arrays(list(columns.values()), names=list(columns))
+def _describe(rows: Rows) -> dict[str, tuple[pa.DataType, int]]:
+    """For each key, its type and the bytes of its values."""
+    if isinstance(rows, pa.Table):
+        return {
+            field.name: (field.type, column.nbytes) for field, column in zip(rows.schema, rows.columns, strict=True)
+        }
+    sizes: Counter[str] = Counter()
+    nested = set()
+    for row in rows:
+        for key, cell in row.items():
+            sizes[key] += len(cell) if isinstance(cell, str) else 0
+            if isinstance(cell, list | dict):
+                nested.add(key)
+    return {key: (_NESTED if key in nested else pa.large_string(), size) for key, size in sizes.items()}
 
 
 def _common_type(first: pa.DataType, second: pa.DataType) -> pa.DataType:
@@ -124,7 +180,12 @@ def _common_type(first: pa.DataType, second: pa.DataType) -> pa.DataType:
     return pa.float64() if kinds == {pa.int64(), pa.float64()} else pa.large_string()
 
 
-def _as_type(table: pa.Table, key: str, arrow_type: pa.DataType) -> pa.Array | pa.ChunkedArray:
-    if arrow_type == _NESTED or table.schema.get_field_index(key) < 0:
-        return pa.nulls(len(table), arrow_type)
-    return table[key].cast(arrow_type, safe=False)
+def _column(rows: Rows, key: str, arrow_type: pa.DataType) -> pa.Array | pa.ChunkedArray:
+    if arrow_type == _NESTED or (isinstance(rows, pa.Table) and rows.schema.get_field_index(key) < 0):
+        return pa.nulls(len(rows), arrow_type)
+    if isinstance(rows, pa.Table):
+        return rows[key].cast(arrow_type, safe=False)
+    if not pa.types.is_large_string(arrow_type):  # it would be text if any of Python's objects had the key
+        return pa.nulls(len(rows), arrow_type)
+    cells = (row.get(key) for row in rows)
+    return arrays.strings(json.dumps(cell) if isinstance(cell, bool) else cell for cell in cells)

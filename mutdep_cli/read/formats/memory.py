@@ -25,8 +25,7 @@ class MemoryPart:
 
     def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
         table = self.table.select(self.schema.positions(names))
-        for start in range(0, len(table), size.rows):
-            yield RawChunk(self.schema.tidy(table.slice(start, size.rows), names))
+        return map(RawChunk, self.schema.in_chunks([table], names, size))
 
     def locate(self, name: str, value: str) -> None:
         return None
@@ -43,12 +42,13 @@ def _unpickle(stream: pa.Buffer, schema: StoredSchema) -> MemoryPart:
     return MemoryPart(pa.ipc.open_stream(stream).read_all(), schema)
 
 
-def open_memory(data: Any, label: str = LABEL, format_name: str = "memory") -> RawTable:
+def open_memory(data: Any) -> RawTable:
     table, reasons = _as_arrow(data)
-    schema = StoredSchema.of(table.schema, label)
+    schema = StoredSchema.of(table.schema, LABEL)
     parts = [MemoryPart(table.slice(start, PART_ROWS), schema) for start in range(0, len(table), PART_ROWS)]
     unreadable = {name: reasons[at] for name, (at, _, _) in schema.fields.items() if at in reasons}
-    return replace(schema.raw_table(parts, format_name, len(table)), unreadable=unreadable)
+    cell_bytes = {name: table.column(at).nbytes / max(len(table), 1) for name, at in schema.text_positions().items()}
+    return replace(schema.raw_table(parts, "memory", len(table), cell_bytes), unreadable=unreadable)
 
 
 def _as_arrow(data: Any) -> tuple[pa.Table, dict[int, str]]:

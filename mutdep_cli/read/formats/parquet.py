@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import base64
+import json
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import count, islice
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -15,6 +19,7 @@ from mutdep_cli.read.formats.schema import StoredSchema
 from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line
 
 MIN_PART_ROWS = 2**16
+_TEXT_ROWS = 2**12  # at a time at most: repeated text is stored once, so the footer understates it
 _BUFFER_BYTES = 2**16  # for each column; without a buffer, Arrow reads a column's whole row group at once
 
 
@@ -23,20 +28,33 @@ class ParquetPart:
     path: str
     schema: StoredSchema
     row_groups: tuple[int, ...]
+    cell_bytes: Mapping[str, float]  # as stored, for the columns of text
 
     def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
+        rows = size.rows
+        if text := self.cell_bytes.keys() & names:
+            row_bytes = sum(self.cell_bytes[name] for name in text)
+            rows = min(rows, _TEXT_ROWS, int(size.text_bytes / (row_bytes + 1)) + 1)
         with _opened(self.path, self.schema.label) as file:
-            stored = file.schema_arrow.names
-            positions = self.schema.positions(names)
-            wanted = list(dict.fromkeys(stored[at] for at in positions))
-            copies = [stored[:at].count(stored[at]) for at in positions]  # a name that is stored twice gives both
-            for batch in file.iter_batches(size.rows, self.row_groups, wanted):
-                schema = batch.schema
-                found = [schema.get_all_field_indices(stored[at])[k] for at, k in zip(positions, copies, strict=True)]
-                table = self.schema.tidy(pa.Table.from_batches([batch.select(found)]), names)
+            for table in self.schema.in_chunks(self._stored(file, names, rows), names, size):
                 for column in table.itercolumns():
                     column.validate(full="string" in str(column.type))  # the reader does not check UTF-8
                 yield RawChunk(table)
+
+    def _stored(self, file: pq.ParquetFile, names: Sequence[str], rows: int) -> Iterator[pa.Table]:
+        stored, positions = file.schema_arrow.names, self.schema.positions(names)
+        # Arrow picks columns by name, so a name that is stored twice gives both.
+        seen: Counter[str] = Counter()
+        copies = []
+        for name in stored:
+            copies.append(seen[name])
+            seen[name] += 1
+        found = None
+        for batch in file.iter_batches(rows, self.row_groups, list(dict.fromkeys(stored[at] for at in positions))):
+            if found is None:
+                schema = batch.schema
+                found = [schema.get_all_field_indices(stored[at])[copies[at]] for at in positions]
+            yield pa.Table.from_batches([batch.select(found)])
 
     def locate(self, name: str, value: str) -> None:
         return None
@@ -44,17 +62,51 @@ class ParquetPart:
 
 def open_parquet(path: str, label: str) -> RawTable:
     with _opened(path, label) as file:
-        schema, metadata = StoredSchema.of(file.schema_arrow, label), file.metadata
-    shares: list[list[int]] = []
-    rows, share_rows = 0, MIN_PART_ROWS
-    for group in range(metadata.num_row_groups):
-        if share_rows >= MIN_PART_ROWS:
+        metadata = file.metadata
+        schema = StoredSchema.of(file.schema_arrow, label, _categorical_names(metadata.metadata or {}))
+        leaves = _text_leaves(file, schema)
+    shares: list[list[pq.RowGroupMetaData]] = []
+    rows = MIN_PART_ROWS
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        if rows >= MIN_PART_ROWS:
             shares.append([])
-            share_rows = 0
+            rows = 0
         shares[-1].append(group)
-        share_rows += metadata.row_group(group).num_rows
-        rows += metadata.row_group(group).num_rows
-    return schema.raw_table([ParquetPart(path, schema, tuple(share)) for share in shares], "parquet", rows)
+        rows += group.num_rows
+    numbers = count()
+    parts = [
+        ParquetPart(path, schema, tuple(islice(numbers, len(share))), _cell_bytes(share, leaves)) for share in shares
+    ]
+    groups = [group for share in shares for group in share]
+    return schema.raw_table(parts, "parquet", sum(group.num_rows for group in groups), _cell_bytes(groups, leaves))
+
+
+def _categorical_names(metadata: Mapping[bytes, bytes]) -> set[str]:
+    """The columns that were categorical when they were written. Arrow restores only those of strings by itself."""
+    with suppress(KeyError, TypeError, ValueError, OSError):  # notes of other programs are no reason to refuse a file
+        if b"ARROW:schema" in metadata:
+            written = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(metadata[b"ARROW:schema"])))
+            return {field.name for field in written if pa.types.is_dictionary(field.type)}
+        columns = json.loads(metadata[b"pandas"])["columns"]
+        return {column["field_name"] for column in columns if column["pandas_type"] == "categorical"}
+    return set()
+
+
+def _text_leaves(file: pq.ParquetFile, schema: StoredSchema) -> dict[str, int]:
+    """The columns of text, with their numbers in the footer, which counts each leaf of a nested column."""
+    if not (text := schema.text_positions()):
+        return {}
+    stored = file.schema_arrow.names
+    leaves = {file.schema.column(leaf).path: leaf for leaf in range(file.metadata.num_columns)}
+    return {name: leaves[stored[at]] for name, at in text.items() if stored[at] in leaves}
+
+
+def _cell_bytes(groups: Sequence[pq.RowGroupMetaData], leaves: Mapping[str, int]) -> dict[str, float]:
+    rows = max(sum(group.num_rows for group in groups), 1)
+    return {
+        name: sum(group.column(leaf).total_uncompressed_size for group in groups) / rows
+        for name, leaf in leaves.items()
+    }
 
 
 @contextmanager

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.read.raw import RawPart, RawTable, is_index_name, unique_names
+from mutdep_cli.read.arrays import is_string
+from mutdep_cli.read.raw import ChunkSize, RawPart, RawTable, is_index_name, unique_names
+from mutdep_cli.read.source import Format
 
 _PERIOD = "pandas.period"
 _USUAL_TEXT_BYTES = 32.0
+_TEXT_COPIES = 3  # that exist at once while a column of text is loaded
 
 
 @dataclass(frozen=True)
@@ -24,14 +28,18 @@ class StoredSchema:
     warnings: tuple[str, ...]
 
     @classmethod
-    def of(cls, schema: pa.Schema, label: str) -> StoredSchema:
+    def of(cls, schema: pa.Schema, label: str, categorical: Collection[str] = ()) -> StoredSchema:
+        """`categorical` names the fields that were dictionaries when they were written, and are no longer."""
         if not len(schema):
             raise MutdepError(f"{label} has no columns.")
         names, warnings = unique_names(schema.names, label)
         fields = {}
         for at, (name, field) in enumerate(zip(names, schema, strict=True)):
             frequency = _period_frequency(field)
-            fields[name] = (at, pa.timestamp("us") if frequency else _plain_type(field.type), frequency)
+            kind = pa.timestamp("us") if frequency else _plain_type(field.type)
+            if field.name in categorical and pa.types.is_primitive(kind) and not pa.types.is_null(kind):
+                kind = pa.dictionary(pa.int32(), kind)
+            fields[name] = (at, kind, frequency)
         return cls(label, fields, warnings)
 
     def positions(self, names: Sequence[str]) -> list[int]:
@@ -39,15 +47,47 @@ class StoredSchema:
 
     def tidy(self, table: pa.Table, names: Sequence[str]) -> pa.Table:
         """The stored columns for these names, without their extension types."""
-        columns = [_plain(column, self.fields[name][2]) for name, column in zip(names, table.columns, strict=True)]
+        columns = []
+        for name, stored in zip(names, table.columns, strict=True):
+            _, kind, frequency = self.fields[name]
+            column = _plain(stored, frequency)
+            columns.append(column.dictionary_encode() if pa.types.is_dictionary(kind) else column)
         return pa.Table.from_arrays(columns, names=list(names))
 
-    def raw_table(self, parts: Sequence[RawPart], format_name: str, rows: int) -> RawTable:
+    def raw_table(self, parts: Sequence[RawPart], form: Format, rows: int, cell_bytes: Mapping[str, float]) -> RawTable:
+        """`cell_bytes` has the mean size of a cell in the columns of text."""
         types = {name: arrow_type for name, (_, arrow_type, _) in self.fields.items()}
-        text_bytes = {name: _USUAL_TEXT_BYTES for name, kind in types.items() if not pa.types.is_primitive(kind)}
+        text_bytes = {
+            name: max(_TEXT_COPIES * cell_bytes.get(name, 0), _USUAL_TEXT_BYTES)
+            for name, kind in types.items()
+            if not pa.types.is_primitive(kind)
+        }
         index = frozenset(filter(is_index_name, types))
-        detected = {"format": format_name}
-        return RawTable(self.label, types, tuple(parts), detected, rows, text_bytes, {}, index, ".", self.warnings)
+        detected = {"format": form}
+        return RawTable(
+            self.label, types, tuple(parts), form, detected, rows, text_bytes, {}, index, ".", self.warnings
+        )
+
+    def text_positions(self) -> dict[str, int]:
+        return {name: at for name, (at, kind, _) in self.fields.items() if is_string(kind)}
+
+    def in_chunks(self, stored: Iterable[pa.Table], names: Sequence[str], size: ChunkSize) -> Iterator[pa.Table]:
+        """Tidy tables of about this size, by rows and by bytes of text, out of stored ones of any size."""
+        text = [at for at, name in enumerate(names) if is_string(self.fields[name][1])]
+        waiting: list[pa.Table] = []
+        filled = 0.0  # the share of a chunk that is waiting
+        for table in filter(len, stored):
+            share = max(len(table) / size.rows, sum(table.column(at).nbytes for at in text) / size.text_bytes)
+            step = math.ceil(len(table) / math.ceil(share))
+            for start in range(0, len(table), step):
+                waiting.append(table.slice(start, step))
+                filled += share * len(waiting[-1]) / len(table)
+                if filled >= 0.5:
+                    yield self.tidy(pa.concat_tables(waiting), names)
+                    waiting, filled = [], 0.0
+            del table  # before the next is read
+        if waiting:
+            yield self.tidy(pa.concat_tables(waiting), names)
 
 
 def _period_frequency(field: pa.Field) -> str | None:

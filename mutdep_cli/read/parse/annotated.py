@@ -33,14 +33,14 @@ _MARK = rf"^(?:[:.…_/x–—-]+|:{_GAP}*[a-z]{{1,3}}|{_SYMBOLS}|{_BRACKETS}|[<
 def strip(cells: pa.Array, candidates: np.ndarray) -> tuple[pa.Array, dict[str, np.ndarray]]:
     """The cells without their annotations, and masks that count wherever what is left is a number.
 
-    Traits: `limit`, such as <5; `noted`, such as 41.4 p or 90+; `lettered`, with a letter that may be a unit.
+    Traits: `limit`, such as <5 or 90+; `noted`, such as 41.4 p; `lettered`, with a letter that may be a unit.
     """
     found = candidates.copy()
     found[candidates] = arrays.matches(arrays.select(cells, candidates), f"{_LIMIT}|{_NOTE}")
     if not found.any():
         return cells, {}
     annotated = arrays.keep(cells, found)
-    limit = arrays.matches(annotated, _LIMIT)
+    limit = arrays.matches(annotated, rf"{_LIMIT}|\+$")
     bare = pc.replace_substring_regex(pc.replace_substring_regex(annotated, _LIMIT, ""), _NOTE, r"\1\2")
     traits = {"limit": limit, "noted": found & ~limit, "lettered": arrays.matches(annotated, "[A-Za-df-oq-z]$")}
     return pc.coalesce(bare, cells), traits
@@ -58,13 +58,14 @@ def explained(census: Census, trait: str) -> int:
     distinct, bare = len(census.numbers), census.bare("number")
     fractions = bool(census["real"] or census["point3"])
     measured = distinct >= _SHORT_SCALE or (fractions and bare > 0)
+    scale = bare > 0 and distinct > 2
     words = len(census.words)
     # Any word may be a mark if it recurs. Several words around a few numbers are labels with strays, though.
     recurring = words < MANY_WORDS and census["word"] >= 2 * words and (words == 1 or census["word"] <= 4 * bare)
     accepted = {
         "mark": measured or distinct > 1,
-        "limit": measured or (bare > 0 and distinct > 2),
-        "noted": measured and (bare > 0 or not census["lettered"]),
+        "limit": measured or scale,
+        "noted": (measured and bare > 0) if census["lettered"] else (measured or scale),
         "word": recurring and distinct >= (_SHORT_SCALE if fractions else MANY_NUMBERS),
     }
     return bare + sum(census[kind] for kind, holds in accepted.items() if holds)

@@ -19,7 +19,7 @@ def is_text(arrow_type: pa.DataType, style: Style) -> bool:
     """Whether the column is typed from its text. Decimals are, so that they read just as they do in a CSV file."""
     if types.is_dictionary(arrow_type):
         return style.forced == "numeric" and is_text(arrow_type.value_type, style)
-    return is_string(arrow_type) or types.is_decimal(arrow_type)
+    return arrays.is_string(arrow_type) or types.is_decimal(arrow_type)
 
 
 def is_empty(arrow_type: pa.DataType) -> bool:
@@ -44,7 +44,7 @@ def skip_reason(arrow_type: pa.DataType) -> str | None:
 def native_field(name: str, arrow_type: pa.DataType, style: Style) -> Field:
     if types.is_dictionary(arrow_type):
         if style.forced != "numeric":
-            of_values = not is_string(arrow_type.value_type)
+            of_values = not arrays.is_string(arrow_type.value_type)
             return Field(name, "categorical", "stored as categories", stored_categorical=of_values)
         arrow_type = arrow_type.value_type
     if types.is_boolean(arrow_type):
@@ -97,7 +97,3 @@ def _ticks(column: pa.ChunkedArray) -> pa.ChunkedArray:
     low, high, scale = arrays.from_numpy(np.array([-limit, limit, factor], dtype=np.int64))
     ticks = pc.max_element_wise(pc.min_element_wise(ticks, high, skip_nulls=False), low, skip_nulls=False)
     return pc.multiply(ticks, scale)
-
-
-def is_string(arrow_type: pa.DataType) -> bool:
-    return types.is_string(arrow_type) or types.is_large_string(arrow_type) or types.is_string_view(arrow_type)

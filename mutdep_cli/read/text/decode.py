@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ _MARKS = (
 )
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\x0b\x0c\x1a\x1b"))
 _END_OF_FILE = b"\x1a"  # DOS programs close a file with it
+_BLANK = b" \t\r\n" + _END_OF_FILE
 _WINDOWS = "mutdep-windows-1252"
 
 
@@ -42,11 +44,13 @@ class Text:
 
     stream: Stream
     encoding: str | None
+    footer_lines: int = 0  # that are left out at its end
 
     def blocks(self, size: int) -> Iterator[bytes]:
         """The text without its byte-order mark, cut anywhere. With no `encoding`, pass whole lines to `mend`."""
         first = True
-        for block in self._blocks(size):
+        blocks = self._blocks(size)
+        for block in _without_last_lines(blocks, self.footer_lines) if self.footer_lines else blocks:
             if block:
                 yield block.removeprefix(codecs.BOM_UTF8) if first else block
                 first = False
@@ -93,6 +97,20 @@ class Text:
                 yield block
                 if not stored:
                     return
+
+
+def _without_last_lines(blocks: Iterator[bytes], count: int) -> Iterator[bytes]:
+    """Blank lines at the very end are not counted, since nobody sees them."""
+    held: deque[tuple[bytes, int]] = deque()
+    lines = 0
+    for block in blocks:
+        filled = block.rstrip(_BLANK)
+        held.append((block, max(filled.count(b"\n"), filled.count(b"\r"))))  # at least so many lines follow
+        lines += held[-1][1]
+        while lines - held[0][1] > count:
+            lines -= held[0][1]
+            yield held.popleft()[0]
+    yield b"".join(b"".join(block for block, _ in held).rstrip(_BLANK).splitlines(keepends=True)[:-count])
 
 
 def open_text(stream: Stream, encoding: str | None) -> Text:

@@ -12,9 +12,9 @@ from mutdep_cli.read.raw import RawTable
 from mutdep_cli.read.source import ReadOptions
 from mutdep_cli.read.text import records, sniff
 from mutdep_cli.read.text.decode import Text, count_lines
+from mutdep_cli.read.text.footer import Footer, without_notes
 from mutdep_cli.read.text.header import find_header
 from mutdep_cli.read.text.rows import DelimitedPart
-from mutdep_cli.read.text.totals import is_total
 
 _SAMPLE_BLOCK_BYTES = 2**16
 _SAMPLE_LINES = 100
@@ -24,6 +24,7 @@ _NAMES = {"\t": "tab", " ": "spaces"}
 
 def open_delimited(text: Text, options: ReadOptions) -> RawTable:
     label, skip = text.stream.label, options.skip_rows or 0
+    text = replace(text, footer_lines=options.skip_footer or 0)
     lines, complete = _first_lines(text, skip + _SAMPLE_LINES)
     mended, guessed = text.mend(b"".join(lines[skip:]))
     sample, delimiter = mended.decode(), options.delimiter
@@ -36,7 +37,8 @@ def open_delimited(text: Text, options: ReadOptions) -> RawTable:
     if not complete and len(rows) > 2:
         rows.pop()  # it may be cut short inside a quoted cell
     if not rows:
-        raise MutdepError(f"{label} has nothing left after --skip-rows {skip}." if skip else f"{label} is empty.")
+        flags = [f"--skip-{end} {count}" for end, count in (("rows", skip), ("footer", text.footer_lines)) if count]
+        raise MutdepError(f"{label} has nothing left after {' and '.join(flags)}." if flags else f"{label} is empty.")
     header = find_header(rows, label, options)
     start = sum(map(len, lines[: header.first_row.line] if header.first_row else lines))
     data = [row for row in rows if header.first_row and row.line >= header.first_row.line]
@@ -56,9 +58,12 @@ def open_delimited(text: Text, options: ReadOptions) -> RawTable:
         warnings += guessed
     if len(header.columns) == 1 and not options.delimiter:
         warnings += (f"{label} has one column. If it should have more, pass --delimiter.",)
-    drops_total = not any(is_total(cell) for row in data[:-1] for cell in row.cells[:20])
-    part = DelimitedPart(text, dialect, start, header.width, header.columns, drops_total)
-    table = RawTable(label, dict.fromkeys(header.columns, pa.string()), (part,), detected, len(data))
+    body = without_notes(data, header.width)
+    needed = max(header.columns.values()) + 1
+    footer = Footer.below(body, dialect, needed, header.shapes) if options.skip_footer is None else None
+    least_filled = min((row.span for row in body if len(row.cells) == header.width), default=header.width)
+    part = DelimitedPart(text, dialect, start, header.width, header.columns, footer, least_filled)
+    table = RawTable(label, dict.fromkeys(header.columns, pa.string()), (part,), "text", detected, len(data))
     sample_bytes = sum(map(len, lines[data[0].line : data[-1].line + 1])) if data else 1
     return replace(
         table,

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from mutdep_cli.read.parse.marks import MISSING, MISSING_AMONG_VALUES
 from mutdep_cli.read.raw import is_index_name, quoted, unique_names
 from mutdep_cli.read.source import ReadOptions
+from mutdep_cli.read.text.footer import without_notes
+from mutdep_cli.read.text.shapes import SHAPE_ROWS, Shapes, agreement, column_shapes, holds_years, shape
 from mutdep_cli.read.text.sniff import Row, is_numeral, usual_width
+from mutdep_cli.read.text.subheaders import header_span, is_data, joined_names
 from mutdep_cli.words import counted
-
-_TIME = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(?:[T ]\d.*)?|\d\d?:\d\d.*")
-_SHAPE_ROWS = 25
 
 
 @dataclass(frozen=True)
@@ -28,31 +25,40 @@ class Header:
     has_names: bool
     index: frozenset[str]
     warnings: tuple[str, ...]
+    shapes: Shapes
 
 
 def find_header(rows: Sequence[Row], label: str, options: ReadOptions) -> Header:
-    width = usual_width(rows)
-    shapes = _column_shapes([row for row in rows[1:] if len(row.cells) == width][-_SHAPE_ROWS:])
+    width, rows = _evened_out(rows)
+    shapes = column_shapes([row for row in without_notes(rows, width)[1:] if len(row.cells) == width][-SHAPE_ROWS:])
     start = 0 if options.skip_rows is not None else _table_start(rows, width, shapes)
     top, below = rows[start], rows[start + 1 :]
     warnings = []
-    if start:
-        skipped = f"{counted(start, 'line')} above the table, from {quoted(next(filter(None, rows[0].cells)))}"
-        warnings.append(f"{label}: skipped {skipped}. If that is wrong, pass --skip-rows.")
     has_names = not options.no_header
-    if has_names and _looks_like_data(top, below, shapes):
+    if has_names and options.header_rows is None and _looks_like_data(top, below, shapes):
         if options.skip_rows is None and not _is_series(top, below):
             has_names = False
             remedy = f"If it holds the names, pass --skip-rows {top.line}."
             warnings.append(f"{label}: line {top.line + 1} looks like data, so the columns are numbered. {remedy}")
         else:
             warnings.append(f"{label}: line {top.line + 1} is taken as column names. If it is data, pass --no-header.")
-    data = below if has_names else rows[start:]
+    span = header_span(rows, start, shapes, options.header_rows) if has_names else range(start, start)
+    if span.start:
+        skipped = f"{counted(span.start, 'line')} above the table, from {quoted(next(filter(None, rows[0].cells)))}"
+        warnings.insert(0, f"{label}: skipped {skipped}. If that is wrong, pass --skip-rows.")
+    if len(span) > 1:
+        top = Row(rows[span.start].line, joined_names(rows[span.start : span.stop]))
+        if options.header_rows is None:
+            taken = f"the {len(span)} rows from line {top.line + 1} on are taken as the header"
+            warnings.append(f"{label}: {taken}. If that is wrong, pass --header-rows.")
+        elif span.stop < len(rows) and is_data(last := rows[span[-1]], rows[span.stop :], shapes):
+            warnings.append(f"{label}: line {last.line + 1} looks like data, but --header-rows takes it for names.")
+    data = without_notes(rows[span.stop :], width)
     names = _names(top, data, width) if has_names else [""] * len(top.cells)
     if len(names) > len(top.cells):
         warnings.append(f"{label}: the header is one name short, so the first column is taken as R's row names.")
     # The header sets the width, unless the rows merely differ from it by trailing separators.
-    if _span(names) > width or any(_span(row.cells) > len(names) for row in data if len(row.cells) == width):
+    if Row(top.line, names).span > width or any(row.span > len(names) for row in data if len(row.cells) == width):
         width = len(names)
     names = (names + [""] * width)[:width]
     used = {at for row in data for at, cell in enumerate(row.cells) if cell}
@@ -66,40 +72,22 @@ def find_header(rows: Sequence[Row], label: str, options: ReadOptions) -> Header
     unique, renamed = unique_names([names[at] for at in positions], label)
     index = frozenset(name for name in unique if is_index_name(name) or (is_index and name == unique[0]))
     columns = dict(zip(unique, positions, strict=True))
-    return Header(columns, width, data[0] if data else None, has_names, index, (*warnings, *renamed))
+    return Header(columns, width, data[0] if data else None, has_names, index, (*warnings, *renamed), shapes)
 
 
-def _span(cells: Sequence[str]) -> int:
-    """The number of cells up to the last that is filled."""
-    return next((at for at in range(len(cells), 0, -1) if cells[at - 1]), 0)
+def _evened_out(rows: Sequence[Row]) -> tuple[int, Sequence[Row]]:
+    """The table's width and the rows. If most of them leave out their last cells, those are put back."""
+    width, spans = usual_width(rows), [0 if row.is_comment else row.span for row in rows]
+    widest = spans.index(max(spans))
+    is_header = not any(len(row.cells) == width for row in rows[:widest])
+    if not (is_header and any(span > width for span in spans[widest + 1 :])):
+        return width, rows
+    width = len(rows[widest].cells)
+    padded = (Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows[widest:])
+    return width, [*rows[:widest], *padded]
 
 
-def _shape(cell: str) -> str | None:
-    if cell in MISSING or cell.lower() in MISSING_AMONG_VALUES:
-        return None
-    if cell.lower() in ("true", "false"):
-        return "boolean"
-    return "time" if _TIME.fullmatch(cell) else "number" if is_numeral(cell) else "word"
-
-
-def _column_shapes(rows: Sequence[Row]) -> dict[int, str]:
-    """The positions that mostly hold something other than words, and what that is."""
-    shapes = {}
-    for at, cells in enumerate(zip(*(row.cells for row in rows), strict=True)):
-        counts = Counter(filter(None, map(_shape, cells)))
-        words = counts.pop("word", 0)
-        if counts and counts.total() >= words:
-            shapes[at] = counts.most_common(1)[0][0]
-    return shapes
-
-
-def _agreement(row: Row, shapes: dict[int, str]) -> list[bool]:
-    """For each filled cell in a column that has a shape, whether it has that shape too."""
-    found = ((_shape(row.cells[at]), shape) for at, shape in shapes.items() if at < len(row.cells))
-    return [mine == shape for mine, shape in found if mine]
-
-
-def _table_start(rows: Sequence[Row], width: int, shapes: dict[int, str]) -> int:
+def _table_start(rows: Sequence[Row], width: int, shapes: Shapes) -> int:
     """Pass over titles, comments and notes: rows above the table that have few cells, or the wrong number."""
     usual_fill = max((row.filled for row in rows if len(row.cells) == width), default=1)
     # Among words only, a row that reaches the last column is a header with blank names rather than a note.
@@ -107,13 +95,15 @@ def _table_start(rows: Sequence[Row], width: int, shapes: dict[int, str]) -> int
         at
         for at, row in enumerate(rows)
         if not row.is_comment
-        and (_is_full(row, usual_fill, width) or (not shapes and row.filled > 1 and _span(row.cells) == width))
+        and (_is_full(row, usual_fill, width) or (not shapes and row.filled > 1 and row.span == width))
     )
     start = next(full, 0)
     if later := _header_after_gap(rows, start, shapes):
         return later
-    agreement = _agreement(rows[start], shapes)
-    if sum(agreement) <= len(agreement) / 2 and (shapes or len(rows[start].cells) == width):
+    if holds_years(rows[start], rows[start + 1 :]):
+        return start
+    fits = agreement(rows[start], shapes)
+    if sum(fits) <= len(fits) / 2 and (shapes or len(rows[start].cells) == width):
         # A name such as # or #id makes a header look like a comment. Among words only, nothing tells them apart.
         above = rows[start - 1]
         named = start and not shapes and above.is_comment and above.filled == width > 1 and " " not in above.cells[0]
@@ -128,13 +118,13 @@ def _table_start(rows: Sequence[Row], width: int, shapes: dict[int, str]) -> int
     return start
 
 
-def _header_after_gap(rows: Sequence[Row], start: int, shapes: dict[int, str]) -> int | None:
+def _header_after_gap(rows: Sequence[Row], start: int, shapes: Shapes) -> int | None:
     """Notes as wide as the table give themselves away by the blank line and the row of names that follow them."""
-    for at in range(start + 1, min(start + _SHAPE_ROWS, len(rows) - 1)):
-        row, above = rows[at], _agreement(rows[at - 1], shapes)
+    for at in range(start + 1, min(start + SHAPE_ROWS, len(rows) - 1)):
+        row, above = rows[at], agreement(rows[at - 1], shapes)
         if above and all(above) and len(above) == len(shapes):
             break
-        names, below = _agreement(row, shapes), _agreement(rows[at + 1], shapes)
+        names, below = agreement(row, shapes), agreement(rows[at + 1], shapes)
         is_header = len(names) == len(shapes) > 1 and not any(names) and any(below) and all(below)
         follows_notes = at > start + 1 or any(above)
         if is_header and follows_notes and row.line > rows[at - 1].line + 1 and row.cells != rows[start].cells:
@@ -143,19 +133,19 @@ def _header_after_gap(rows: Sequence[Row], start: int, shapes: dict[int, str]) -
 
 
 def _is_full(row: Row, usual_fill: int, width: int) -> bool:
-    return row.filled > usual_fill / 2 and len(row.cells) >= usual_fill and _span(row.cells) <= width
+    return row.filled > usual_fill / 2 and len(row.cells) >= usual_fill and row.span <= width
 
 
-def _may_be_data(row: Row, width: int, shapes: dict[int, str]) -> bool:
-    agreement = _agreement(row, shapes)
-    return any(agreement) and all(agreement) and (len(row.cells) == width or (row.filled > 1 and not row.is_comment))
+def _may_be_data(row: Row, width: int, shapes: Shapes) -> bool:
+    fits = agreement(row, shapes)
+    return any(fits) and all(fits) and (len(row.cells) == width or (row.filled > 1 and not row.is_comment))
 
 
-def _looks_like_data(top: Row, below: Sequence[Row], shapes: dict[int, str]) -> bool:
-    if agreement := _agreement(top, shapes):
-        return all(agreement)
+def _looks_like_data(top: Row, below: Sequence[Row], shapes: Shapes) -> bool:
+    if fits := agreement(top, shapes):
+        return all(fits)
     others = [row.cells for row in below if len(row.cells) == len(top.cells) and row.cells != top.cells]
-    words = [(at, cell) for at, cell in enumerate(top.cells) if _shape(cell)]
+    words = [(at, cell) for at, cell in enumerate(top.cells) if shape(cell)]
     return bool(words) and all(any(cells[at] == cell for cells in others) for at, cell in words)
 
 
@@ -168,11 +158,9 @@ def _is_series(top: Row, below: Sequence[Row]) -> bool:
             return False
         numbers = [int(cell) for cell in numerals]
         steps = {second - first for first, second in pairwise(numbers)}
-        if all(1800 <= number <= 2200 for number in numbers):
-            return min(steps) > 0 or max(steps) < 0
         return steps == {1} and (numbers[0] == 0 or (numbers[0] == 1 and len(numbers) > 3))
 
-    return counts_up(top) and not any(map(counts_up, below[:_SHAPE_ROWS]))
+    return holds_years(top, below) or (counts_up(top) and not any(map(counts_up, below[:SHAPE_ROWS])))
 
 
 def _names(top: Row, data: Sequence[Row], width: int) -> list[str]:
@@ -194,4 +182,4 @@ def _are_row_names(rows: Sequence[Row], at: int) -> bool:
     cells = [row.cells[at] for row in rows if at < len(row.cells)]
     if all(cell.isdigit() for cell in cells):
         return len(set(cells)) > len(cells) / 2 or cells[:3] == ["0", "1", "2"]
-    return len(set(cells)) == len(cells) and not any(_shape(cell) == "number" for cell in cells)
+    return len(set(cells)) == len(cells) and not any(shape(cell) == "number" for cell in cells)

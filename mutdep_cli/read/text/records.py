@@ -13,7 +13,7 @@ from types import ModuleType
 import numpy as np
 
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.read.text.decode import Text, count_lines
+from mutdep_cli.read.text.decode import Text
 
 MAX_RECORD_BYTES = 16 * 2**20
 _BLOCK_BYTES = 2**18
@@ -62,6 +62,7 @@ class TextChunk:
     data: bytearray
     offset: int
     regular: bool
+    final: bool = False
 
 
 class _OpenQuote(Exception):
@@ -69,7 +70,7 @@ class _OpenQuote(Exception):
 
 
 def text_chunks(text: Text, dialect: Dialect, start: int, size: int) -> Iterator[TextChunk]:
-    """The text from byte `start` on, in chunks of about `size` bytes."""
+    """The text from byte `start` on, in chunks of about `size` bytes. The final one may be empty."""
     rest, offset, final = bytearray(), start, False
     blocks = text.blocks(min(size, _BLOCK_BYTES))
     while not final:
@@ -93,8 +94,8 @@ def text_chunks(text: Text, dialect: Dialect, start: int, size: int) -> Iterator
             where = f"{text.stream.label}, line {text.line_at(offset + end)}"
             limit = f"{MAX_RECORD_BYTES / 2**20:g} MB"
             raise MutdepError(f"{where}: a row is longer than {limit}. Look for a quote that is not closed.")
-        if end:
-            yield TextChunk(data, offset, regular and not dialect.backslash and dialect.delimiter != " ")
+        if end or final:
+            yield TextChunk(data, offset, regular and not dialect.backslash and dialect.delimiter != " ", final)
         offset += end
 
 
@@ -111,9 +112,9 @@ def _last_record_end(data: bytearray, dialect: Dialect, final: bool) -> tuple[in
     return end, True
 
 
-def _line_start(data: bytearray, position: int) -> int:
-    newline = data.rfind(b"\n", 0, position)
-    return max(newline, data.rfind(b"\r", newline + 1, position)) + 1
+def _line_start(data: bytearray, before: int) -> int:
+    newline = data.rfind(b"\n", 0, before)
+    return max(newline, data.rfind(b"\r", newline + 1, before)) + 1
 
 
 def _regular_quotes(codes: np.ndarray, dialect: Dialect) -> np.ndarray | None:
@@ -150,8 +151,8 @@ def _match_end(pattern: bytes, data: bytearray, start: int, end: int) -> int:
     return match.end() if match else start
 
 
-def chunk_line(text: Text, chunk: TextChunk, lines_before: int) -> int:
-    """The number in the file of a line of a chunk."""
+def position(chunk: TextChunk, lines_before: int) -> tuple[int, int]:
+    """A line of a chunk, as a byte of the text and the number of lines after it."""
     # A chunk may begin between the two bytes of a line end.
     skip = 1 if chunk.data.startswith(b"\n") else 0
-    return text.line_at(chunk.offset + skip) + lines_before - count_lines(chunk.data[:skip])
+    return chunk.offset + skip, lines_before - skip

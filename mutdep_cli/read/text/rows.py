@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +15,9 @@ from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
 from mutdep_cli.read.raw import ChunkSize, RawChunk, quoted
 from mutdep_cli.read.text.decode import Bytes, Text
-from mutdep_cli.read.text.records import Dialect, TextChunk, chunk_line, text_chunks
-from mutdep_cli.read.text.totals import has_cells, total_row
+from mutdep_cli.read.text.footer import Footer
+from mutdep_cli.read.text.records import Dialect, TextChunk, position, text_chunks
+from mutdep_cli.read.text.short_rows import ShortRows
 from mutdep_cli.words import counted
 
 _USUAL_CHUNK_BYTES = 8 * 2**20
@@ -31,21 +32,29 @@ class DelimitedPart:
     start: int  # the byte at which the data begin
     width: int
     columns: Mapping[str, int]
-    drops_total: bool  # false where Total is a category like any other
+    footer: Footer | None  # None if the user has said where the table ends
+    least_filled: int  # see `ShortRows`
 
     def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
         positions = [self.columns[name] for name in names]
+        short = ShortRows(max(self.columns.values()) + 1, self.least_filled)
         # Small chunks keep memory low, but each costs a little time for every column.
         chunk_bytes = min(max(len(names) * 2**17, _USUAL_CHUNK_BYTES), size.text_bytes)
-        for chunk, warnings in self._chunks(chunk_bytes):
-            data, guessed = self.text.mend(chunk.data)
-            warnings += guessed
+        ends_in_line_end = True
+        for chunk, of_footer in self._chunks(chunk_bytes):
+            data, warnings = self.text.mend(chunk.data)
             table = self._read_fast(data, positions) if chunk.regular else None
             if table is None:
-                table, skipped = self._read_tolerant(chunk, data, positions)
-                warnings += tuple(f"{self.text.stream.label}: skipped {what}." for what in sorted(skipped))
+                table, notes = self._read_tolerant(chunk, data, positions, short)
+                warnings += tuple(f"{self.text.stream.label}: {note}." for note in notes)
+            else:
+                short.rows += len(table)
+            ends_in_line_end = data.endswith((b"\n", b"\r")) if len(table) else ends_in_line_end
+            if chunk.final:
+                short.check(ends_in_line_end)
             del chunk, data
-            yield RawChunk(table.rename_columns(list(names)), warnings)
+            if len(table) or warnings or of_footer:
+                yield RawChunk(table.rename_columns(list(names)), warnings + of_footer)
             del table
 
     def locate(self, name: str, value: str) -> str | None:
@@ -54,22 +63,25 @@ class DelimitedPart:
             content = self.text.mend(chunk.data)[0].decode()
             for before, row in self.dialect.rows(content) if value in content else ():
                 if at < len(row) and row[at].strip() == value:
-                    return self._place(chunk, before)
+                    return self._place(position(chunk, before))
         return None
 
     def _chunks(self, size: int) -> Iterator[tuple[TextChunk, tuple[str, ...]]]:
-        """The chunks, without a closing row of totals, which would outweigh all the others."""
-        stream = text_chunks(self.text, self.dialect, self.start, size)
-        waiting: list[TextChunk] = []
-        while chunk := waiting.pop(0) if waiting else next(stream, None):
-            total = total_row(chunk.data, self.dialect) if self.drops_total else None
-            if total is not None:
-                waiting += islice((later for later in stream if has_cells(later.data, self.dialect)), 1)
-            if total is None or waiting:
-                yield chunk, ()
-            else:
-                warning = f"{self.text.stream.label}: left out the last row, which holds totals."
-                yield replace(chunk, data=chunk.data[:total] + b"\n"), (warning,)
+        """The chunks without the footer. The last rows of each wait for the next, which shows if they are one."""
+        waiting = None
+        for chunk in text_chunks(self.text, self.dialect, self.start, size):
+            warnings: tuple[str, ...] = ()
+            if waiting:
+                chunk.data[:0] = waiting.data
+                chunk = replace(chunk, offset=waiting.offset, regular=chunk.regular and waiting.regular)
+            if self.footer and chunk.final:
+                end, warnings = self.footer.find(chunk.data, self.text.stream.label)
+                del chunk.data[end:]
+            elif self.footer:
+                end = self.footer.doubtful_from(chunk.data)
+                waiting = replace(chunk, data=chunk.data[end:], offset=chunk.offset + end)
+                del chunk.data[end:]
+            yield chunk, warnings
 
     def _read_fast(self, data: Bytes, positions: Sequence[int]) -> pa.Table | None:
         """The rows, or None if any is ragged or very long."""
@@ -99,10 +111,12 @@ class DelimitedPart:
             ),
         )
 
-    def _read_tolerant(self, chunk: TextChunk, data: Bytes, positions: Sequence[int]) -> tuple[pa.Table, set[str]]:
-        """The rows, with trailing separators evened out, and what was passed over."""
-        first, needed = min(self.columns.values()), max(self.columns.values()) + 1
-        tables, rows, skipped = [], [], set()
+    def _read_tolerant(
+        self, chunk: TextChunk, data: Bytes, positions: Sequence[int], short: ShortRows
+    ) -> tuple[pa.Table, list[str]]:
+        """The rows, with trailing separators evened out, and what the user should know of them."""
+        first, needed = min(self.columns.values()), short.width
+        tables, rows, notes = [], [], {}
         for before, row in self.dialect.rows(data.decode()):
             if not "".join(row).strip():
                 continue
@@ -110,24 +124,34 @@ class DelimitedPart:
                 rows.append(row)
             elif len(row) == self.width:
                 rows.append(row)
-                skipped.add("values beside the table, in a column that has no name")
+                notes["skipped values beside the table, in a column that has no name"] = True
             elif row[0].startswith("#") and (len(row) == 1 or row[0].startswith("# ")):
-                skipped.add("comment lines (#) among the rows")
+                notes["skipped comment lines (#) among the rows"] = True
+                continue
+            elif len(row) < needed and self.dialect.delimiter != " ":  # between spaces, any cell may be the absent one
+                short.add(len(row), partial(self._ragged, position(chunk, before), row))
+                rows.append(row + [""] * (needed - len(row)))
+                notes["some rows have fewer cells than the table; their last cells count as missing"] = True
             else:
-                raise self._ragged(chunk, before, row)
+                raise self._ragged(position(chunk, before), row)
+            short.rows += 1
             if len(rows) * self.width >= _TOLERANT_CELLS:
                 tables.append(_as_table(rows, positions))
                 rows = []
-        return pa.concat_tables([*tables, _as_table(rows, positions)]), skipped
+        return pa.concat_tables([*tables, _as_table(rows, positions)]), list(notes)
 
-    def _ragged(self, chunk: TextChunk, before: int, row: list[str]) -> MutdepError:
+    def _ragged(self, where: tuple[int, int], row: list[str]) -> MutdepError:
         found = f"{counted(len(row), 'cell')} where the table has {len(self.columns)}"
         shown = quoted(self.dialect.delimiter.join(row), 60)
-        remedy = "Mend or remove the row, quote cells that hold the delimiter, or check --delimiter and --skip-rows."
-        return MutdepError(f"{self._place(chunk, before)}: {found}: {shown}.\n{remedy}")
+        remedy = (
+            "Mend or remove the row, quote cells that hold the delimiter, "
+            "or check --delimiter, --skip-rows and --skip-footer."
+        )
+        return MutdepError(f"{self._place(where)}: {found}: {shown}.\n{remedy}")
 
-    def _place(self, chunk: TextChunk, before: int) -> str:
-        return f"{self.text.stream.label}, line {chunk_line(self.text, chunk, before)}"
+    def _place(self, where: tuple[int, int]) -> str:
+        offset, lines = where
+        return f"{self.text.stream.label}, line {self.text.line_at(offset) + lines}"
 
 
 def _as_table(rows: list[list[str]], positions: Sequence[int]) -> pa.Table:

@@ -30,6 +30,11 @@ class Row:
         return len(self.cells) - self.cells.count("")
 
     @property
+    def span(self) -> int:
+        """The number of cells up to the last that is filled."""
+        return next((at for at in range(len(self.cells), 0, -1) if self.cells[at - 1]), 0)
+
+    @property
     def is_comment(self) -> bool:
         return self.cells[0].startswith(("#", "//")) and not self.cells[0].startswith("#N/A")
 
@@ -96,6 +101,8 @@ def _fit(sample: str, dialect: Dialect) -> float:
 def _is_spaced(sample: str) -> bool:
     """Whether spaces separate columns, one of which holds numbers."""
     rows = [row for row in sample_rows(sample, Dialect(" ")) if not row.is_comment][1:]
+    while len(rows) > 2 and len(rows[-1].cells) != len(rows[0].cells) and not all(map(is_numeral, rows[-1].cells)):
+        rows.pop()  # a footer
     if not rows or len({len(row.cells) for row in rows}) > 1 or len(rows[0].cells) == 1:
         return False
     return any(all(map(is_numeral, column)) for column in zip(*(row.cells for row in rows), strict=True))
