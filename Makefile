@@ -30,7 +30,7 @@ paper: $(VENV)/.bench
 clean:
 	rm -rf $(VENV) benchmarks/.cache
 
-$(VENV)/.run: pyproject.toml
+$(VENV)/.run: pyproject.toml hatch_build.py $(wildcard mutdep_cli/stats/compiled/*.[ch])
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) "pip>=25.1"
 	$(PIP) --editable .

@@ -68,7 +68,7 @@ def _g_test_size(least: float, shape: tuple[int, int]) -> list[float]:
     sizes = []
     for excess in (0.0, tails._SPARSE_EXCESS):
         with mock.patch.object(tails, "_SPARSE_EXCESS", excess):
-            p = tails.g_test_p(tables)
+            p = tails.g_test_p(tails.g_statistics(tables))
         sizes.append(max(np.mean(p <= alpha) / alpha for alpha in (0.02, 0.005, 0.001, 0.0003)))
     return sizes
 

@@ -17,7 +17,7 @@ from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.dependence import density
 from mutdep_cli.stats.dependence.cutoffs import CUTOFFS, at_fixed_cutoff
 from mutdep_cli.stats.dependence.rowwise import Records
-from mutdep_cli.stats.tables import CellLayout, CountTables
+from mutdep_cli.stats.tables import CellLayout, CountTables, CumulativeCounts
 
 Estimate = tuple[float, float, float]  # d_plugin², μ and σ
 
@@ -76,7 +76,9 @@ def _fit_table(picture: Picture, cutoffs: list[float]) -> dict[float, Estimate]:
         CellLayout(len(runs), np.arange(len(runs) + 1), layout.category[runs[:, 0]], layout.tied[runs[:, 0]])
         for layout, runs in ((picture.x.layout, table.x_runs), (picture.y.layout, table.y_runs))
     )
-    tables = CountTables([(x, y)], [np.pad(table.counts, (0, 1))], int(table.counts.sum()))
+    cumulative = CumulativeCounts([x, y], np.array([[0, 1]]), int(table.counts.sum()))
+    cumulative.enter(0, np.pad(table.counts, (0, 1)))
+    tables = CountTables(cumulative)
     paths = {fc: at_fixed_cutoff(tables, np.array([0]), fc) for fc in cutoffs}
     return {fc: (path.d2_plugin.item(), path.mean.item(), path.sd.item()) for fc, path in paths.items()}
 

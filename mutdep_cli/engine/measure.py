@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import threading
 import zlib
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,18 +27,22 @@ from mutdep_cli.stats.dependence.cutoffs import (
 from mutdep_cli.stats.dependence.scales import ceilings
 from mutdep_cli.stats.explained import explained_shares
 from mutdep_cli.stats.independence.combined import IndependenceTest, independence_test
-from mutdep_cli.stats.pooling import pool_rare, sample_counts
-from mutdep_cli.stats.tables import CountTables, Margins
+from mutdep_cli.stats.pooling import may_pool, pool_rare, sample_counts
+from mutdep_cli.stats.tables import CountTables, CumulativeCounts, Margins
 
 # Free choices.
 _SURELY_DEPENDENT = 1e-4  # the p below which a small R is examined for a pattern within the cells
 _CROWDED_SHARE, _CROWDED_ROWS = 0.08, 10  # of a pair's rows in one cell: five times what a column's own cells hold
 
+# Each thread keeps the memory of its last tile: fresh pages from the system would cost more than counting does.
+_reused = threading.local()
+
 
 @dataclass(frozen=True)
 class _Counted:
     tables: CountTables
-    columns: list[tuple[EncodedColumn, EncodedColumn]]
+    columns: list[EncodedColumn]
+    pairs: Array  # indices into `columns`
     pooled: Array
     inflation: Array  # n / n_eff
 
@@ -48,6 +52,7 @@ def measure_tile(counts: PairAccumulator, plan: MeasurePlan, number: int) -> tup
     watch = Stopwatch()
     with watch("count"):
         counted = _count(counts, number)
+    watch.compiled = counted.tables.compiled is not None
     with watch("p"):
         # Of the rows at hand, as if they were independent. That is what d and R describe, whatever the rows are worth.
         test = independence_test(counted.tables, _defined(counted.tables, plan))
@@ -57,23 +62,28 @@ def measure_tile(counts: PairAccumulator, plan: MeasurePlan, number: int) -> tup
 
 def _count(counts: PairAccumulator, number: int) -> _Counted:
     """The tables of a tile: sampled if the tile asks for that, and with the levels pooled that a pair leaves rare."""
-    tile = counts.tiles[number]
-    columns = [(counts.columns[i], counts.columns[j]) for i, j in tile.pairs.columns.tolist()]
-    pooled, kept = np.zeros(len(columns), bool), np.ones(len(columns))
+    pairs = counts.tiles[number].pairs
+    used, local = np.unique(pairs.columns, return_inverse=True)
+    columns, local = [counts.columns[index] for index in used.tolist()], local.reshape(-1, 2)
+    cumulative = CumulativeCounts([c.layout for c in columns], local, counts.rows, getattr(_reused, "room", None))
+    _reused.room = cumulative.values
 
-    def each_table() -> Iterator[Array]:
-        for place, (x, y) in enumerate(columns):
-            table = counts.table(*tile.pairs.columns[place].tolist())
-            most_rows = int(tile.pairs.most_rows[place])
-            if most_rows < counts.rows and most_rows < (n := table[: x.layout.edges[-1], : y.layout.edges[-1]].sum()):
-                table, kept[place] = _sample(table, x, y, most_rows), most_rows / n
-            final = pool_rare(table, x.layout, y.layout)
-            pooled[place] = final is not table
-            yield final
-
-    tables = CountTables([(x.layout, y.layout) for x, y in columns], each_table(), counts.rows)
+    # Most pairs go straight from their rows' codes to the cumulative table.
+    plain = (pairs.most_rows >= counts.rows) & ~np.array([may_pool(c.layout) for c in columns])[local].any(axis=1)
+    plain &= bool(counts.codes)
+    if plain.any():
+        cumulative.count(np.flatnonzero(plain), [counts.codes[index] for index in used.tolist()])
+    pooled, kept = np.zeros(len(pairs), bool), np.ones(len(pairs))
+    for place in np.flatnonzero(~plain).tolist():
+        table, (x, y) = counts.table(*pairs.columns[place].tolist()), (columns[index] for index in local[place])
+        most_rows = int(pairs.most_rows[place])
+        if most_rows < counts.rows and most_rows < (n := table[: x.layout.edges[-1], : y.layout.edges[-1]].sum()):
+            table, kept[place] = _sample(table, x, y, most_rows), most_rows / n
+        final = pool_rare(table, x.layout, y.layout)
+        pooled[place] = final is not table
+        cumulative.enter(place, final)
     # What exceeds 1 comes from pairs of related rows, and a sample keeps fewer of those in proportion.
-    return _Counted(tables, columns, pooled, 1 + (tile.pairs.inflation - 1) * kept)
+    return _Counted(CountTables(cumulative), columns, local, pooled, 1 + (pairs.inflation - 1) * kept)
 
 
 def _sample(table: Array, x: EncodedColumn, y: EncodedColumn, rows: int) -> Array:
@@ -101,7 +111,10 @@ def _dependence(counted: _Counted, test: IndependenceTest, plan: MeasurePlan, wa
     pictures = np.full(len(tables), None, object)
     if plan.picture_groups:
         coarse = coarse_tables(tables, plan.picture_groups)
-        pictures[:] = [Picture(x, y, table) for (x, y), table in zip(counted.columns, coarse, strict=True)]
+        pictures[:] = [
+            Picture(counted.columns[i], counted.columns[j], table)
+            for (i, j), table in zip(counted.pairs.tolist(), coarse, strict=True)
+        ]
     return Dependence(
         n=tables.n,
         p=p,
@@ -129,7 +142,7 @@ def _fit(tables: CountTables, pairs: Array, test: IndependenceTest, plan: Measur
 
 def _correlations(counted: _Counted, sums: Array, p: Array, plan: MeasurePlan, watch: Stopwatch) -> Correlations:
     dcor, error_gauge = np.full(len(p), np.nan), np.zeros(len(p))
-    ordered = np.flatnonzero([x.ordered and y.ordered for x, y in counted.columns])
+    ordered = np.flatnonzero(np.array([column.ordered for column in counted.columns])[counted.pairs].all(axis=1))
     if plan.dcor and len(ordered):
         with watch("dcor"):
             suspect = ~(p[ordered] > _SURELY_DEPENDENT)  # every pair, if there was no test

@@ -75,7 +75,12 @@ class Workspace:
             stage: self.watch.get(stage, 0.0) for stage in ("read", "encode", "count", "d", "pearson", "dcor", "p")
         }
         seconds = {name: round(value, 6) for name, value in {"total": total, **stages}.items()}
-        return seconds | {"pairs_per_second": round(pairs / total, 1), "jobs": self.pool.jobs, "passes": passes}
+        return seconds | {
+            "pairs_per_second": round(pairs / total, 1),
+            "jobs": self.pool.jobs,
+            "passes": passes,
+            "compiled": self.watch.compiled,
+        }
 
 
 def _needs_rows(settings: Settings) -> str | None:

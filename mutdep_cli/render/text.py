@@ -65,6 +65,8 @@ def timing_lines(timing: Mapping[str, float], measures: list[str]) -> tuple[str,
     how = counted(int(timing["jobs"]), "core")
     if timing["passes"] > 1:
         how = f"streamed in {int(timing['passes'])} passes"
+    if "compiled" in timing:
+        how += ", compiled" if timing["compiled"] else ", numpy only"
     rate = timing["pairs_per_second"]
     return (
         f"{timing['total']:.2f} s, {rate:,.{0 if rate >= 10 else 2}f} pairs per second, {how}",

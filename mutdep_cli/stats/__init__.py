@@ -6,6 +6,7 @@
     correlation/    r and R
     explained.py    the share of one column that follows from the other
     serial/         rows that are not independent: what a series or a panel is worth
+    compiled/       optional twins in C of the inner loops
 
 The other files at this level are what those share: ranks, the tables of counts, and moments under independence.
 

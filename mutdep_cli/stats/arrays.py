@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
@@ -25,11 +25,11 @@ def stack(rows: Sequence[Array], repeat_last: bool = False) -> Array:
     return out
 
 
-def distinct(keys: Iterable[object]) -> tuple[Array, Array]:
-    """Where each distinct key first stands, and for every key the number of its kind."""
-    seen: dict[object, int] = {}
-    which = np.array([seen.setdefault(key, len(seen)) for key in keys], np.intp)
-    return np.unique(which, return_index=True)[1], which
+def distinct_rows(matrix: Array) -> tuple[Array, Array]:
+    """Where each distinct row first stands, and for every row the number of its kind."""
+    rows = np.ascontiguousarray(matrix).view(f"V{matrix.shape[1] * matrix.itemsize}")[:, 0]
+    _, first, which = np.unique(rows, return_index=True, return_inverse=True)
+    return first, which
 
 
 def cache_sized(indices: Array, elements_each: int) -> Iterator[Array]:

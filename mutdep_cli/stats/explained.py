@@ -13,6 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from mutdep_cli.stats.arrays import Array, cache_sized, ratio
+from mutdep_cli.stats.compiled import indices
 from mutdep_cli.stats.ranks import centred_ranks
 from mutdep_cli.stats.tables import CountTables, Margins
 
@@ -21,7 +22,11 @@ def explained_shares(tables: CountTables, pairs: Array) -> Array:
     """(2, pairs of the tile): x explains y, and y explains x. NaN for all but these pairs."""
     shares = np.full((2, len(tables)), np.nan)
     ranks = standard_ranks(tables.x), standard_ranks(tables.y)
-    for some in cache_sized(pairs, tables.x.counts.shape[1] * tables.y.counts.shape[1]):
+    if tables.compiled:
+        found = np.empty((len(pairs), 2))
+        tables.compiled("explained_shares", tables.struct, indices(pairs), len(pairs), *ranks, found)
+        shares[:, pairs] = found.T
+    for some in () if tables.compiled else cache_sized(pairs, tables.x.counts.shape[1] * tables.y.counts.shape[1]):
         counts = tables.rank_counts(some)
         i, j = tables.x.which[some], tables.y.which[some]
         shares[0, some] = _explained(counts, tables.x, i, tables.y, j, ranks[1][j])

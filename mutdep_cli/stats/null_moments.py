@@ -13,13 +13,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
 from mutdep_cli.stats.arrays import Array, bilinear, ratio
+from mutdep_cli.stats.compiled import Struct
 
 # Free choices: they set the precision of the tabulated moments, about four digits.
 _LOWEST, _STEP, _POINTS = -24.0, 0.0625, 640  # the grid of log t
@@ -47,6 +48,11 @@ class Side(NamedTuple):
 class TermMoments:
     values: Array  # (moments, points on the grid of log t)
     rises: Array  # from each point to the next
+
+    @cached_property
+    def struct(self) -> Struct:
+        by_point = np.pad(np.pad(self.values.T, ((0, 1), (0, 0)), "edge"), ((0, 0), (0, 1)))
+        return Struct(np.ascontiguousarray(by_point), _LOWEST, _STEP, _POINTS)
 
     def over_tables(self, n: Array, x: Side, y: Side, skew: bool = False) -> list[Array]:
         """The mean and variance of the sum over each table of a stack, and on request its third cumulant."""

@@ -36,11 +36,15 @@ def sample_counts(table: Array, x: CellLayout, y: CellLayout, rows: int, seed: i
     return sample
 
 
+def may_pool(layout: CellLayout) -> bool:
+    return not layout.ordered and layout.size > _FEW_LEVELS
+
+
 def pool_rare(table: Array, x: CellLayout, y: CellLayout) -> Array:
     """Move levels that are rare in this pair's rows to the pooled cell. Returns `table` itself if there are none."""
     pooled = table
     for axis, (layout, other) in enumerate(((x, y), (y, x))):
-        if not layout.ordered and layout.size > _FEW_LEVELS:
+        if may_pool(layout):
             counts = np.moveaxis(table, axis, 0)[: layout.size, : other.edges[-1]].sum(axis=1)
             rare = np.flatnonzero((rare_levels(counts) & (counts > 0))[:-1])
             if len(rare):

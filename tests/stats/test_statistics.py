@@ -86,7 +86,7 @@ def test_the_fourfold_test_is_twice_fishers_smaller_tail(table):
 def test_the_grid_test_is_the_g_test_where_counts_are_large():
     table = np.array([[5200, 4900, 5050], [4900, 5100, 5000]], float)
     expected = stats.chi2_contingency(table, lambda_="log-likelihood").pvalue
-    assert tails.g_test_p(table[None])[0] == pytest.approx(expected, rel=0.02)
+    assert tails.g_test_p(tails.g_statistics(table[None]))[0] == pytest.approx(expected, rel=0.02)
 
 
 def test_q_is_benjamini_hochberg():

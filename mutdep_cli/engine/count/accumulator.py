@@ -15,9 +15,10 @@ from mutdep_cli.engine.rows.workers import Pool
 from mutdep_cli.engine.stopwatch import Stopwatch
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.correlation.pearson import CentredColumns
+from mutdep_cli.stats.counting import add_counts
 
 # Free choices: working arrays of these sizes stay in cache.
-_COUNT_ROWS = 2**17
+_HASHED_ROWS = 2**15
 _SUM_CELLS = 2**21
 
 
@@ -57,7 +58,7 @@ class PairAccumulator:
             encoded = pool.map(lambda index: self.columns[index].cells.encode(values[index]), values)
             codes = dict(zip(values, encoded, strict=True))
             if self.hashes is not None:
-                parts = (slice(start, start + _COUNT_ROWS // 4) for start in range(0, chunk.rows, _COUNT_ROWS // 4))
+                parts = (slice(start, start + _HASHED_ROWS) for start in range(0, chunk.rows, _HASHED_ROWS))
                 exact = pool.map(lambda i: duplicates.exact_values(self.columns[i], values[i], codes[i]), values)
                 for hashes in pool.imap(lambda rows: duplicates.row_hashes(exact, rows), parts):
                     self.hashes.add(hashes)
@@ -96,15 +97,9 @@ class PairAccumulator:
             self.tables[i, j] = self._count(i, j, codes, self.tables.get((i, j)))
 
     def _count(self, i: int, j: int, codes: dict[int, Array], total: Array | None = None) -> Array:
-        height, width = self.columns[i].layout.size + 1, self.columns[j].layout.size + 1
-        for start in range(0, len(codes[i]), _COUNT_ROWS):
-            cell: Array = codes[i][start : start + _COUNT_ROWS].astype(np.uint16 if height * width < 2**16 else np.intp)
-            cell *= width
-            cell += codes[j][start : start + _COUNT_ROWS]
-            counts = np.bincount(cell, minlength=height * width).reshape(height, width)
-            total = counts if total is None else np.add(total, counts, out=total)
-        assert total is not None
-        return total
+        if total is None:
+            total = np.zeros((self.columns[i].layout.size + 1, self.columns[j].layout.size + 1), np.int64)
+        return add_counts(codes[i], codes[j], total)
 
     def _add_sums(self, values: dict[int, Values], rows: int, pool: Pool) -> None:
         ordered = [index for index, column in self.columns.items() if column.ordered]

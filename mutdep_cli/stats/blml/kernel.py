@@ -14,7 +14,7 @@ from mutdep_cli.stats.arrays import Array
 
 # Free choice. A period is 1/fc. The density g² needs two samples a period, and three keep the binning error small.
 BINS_PER_PERIOD = 3
-_NEGLIGIBLE = 1e-10  # free choice: eigenvalues of S below this are left out of its factor
+NEGLIGIBLE = 1e-10  # free choice: eigenvalues of S below this are left out of its factor
 
 
 def sinc_matrix(positions: Array) -> Array:
@@ -26,14 +26,14 @@ def sinc_factor(positions: Array) -> Array:
     nodes = int(np.pi / 4 * np.ptp(positions)) + 24  # Gauss–Legendre needs π nodes a cycle, and a margin
     if len(positions) <= 2 * nodes:
         values, vectors = np.linalg.eigh(sinc_matrix(positions))
-        kept = values > _NEGLIGIBLE
+        kept = values > NEGLIGIBLE
         return vectors[:, kept] * np.sqrt(values[kept])
     # sinc(t) is the mean of cos(π ν t) over ν in (−1, 1). Quadrature factors it without forming S.
     frequency, weight = (half[nodes:] for half in np.polynomial.legendre.leggauss(2 * nodes))
     phase = np.pi * np.outer(positions - positions.mean(), frequency)
     wide = np.hstack([np.cos(phase), np.sin(phase)]) * np.sqrt(np.tile(weight, 2))
     values, vectors = np.linalg.eigh(wide.T @ wide)
-    return wide @ vectors[:, values > _NEGLIGIBLE]
+    return wide @ vectors[:, values > NEGLIGIBLE]
 
 
 @lru_cache(maxsize=256)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.compiled import library
 from mutdep_cli.stats.correlation.dcor_table import distance_variance
 
 
@@ -36,6 +37,10 @@ def _distance_sums(ordered: Array) -> Array:
 
 def _concordant_sum(x: Array, y: Array, rank: Array) -> float:
     """Σ (xᵢ − xⱼ)(yᵢ − yⱼ) over j < i with rankⱼ < rankᵢ: a radix sort on the ranks that sums as it splits."""
+    if compiled := library():
+        found = np.empty(1)
+        compiled("concordant_sum", x, y, rank, len(x), found)
+        return float(found[0])
     bits = (len(x) - 1).bit_length()
     size = 1 << bits
     # Padding has the highest ranks and comes last, so it is never a j of a real row; a weight of 0 silences it as an i.

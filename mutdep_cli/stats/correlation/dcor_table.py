@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from mutdep_cli.stats.arrays import Array, ratio, stack
+from mutdep_cli.stats.arrays import Array, ratio
+from mutdep_cli.stats.compiled import indices
 from mutdep_cli.stats.tables import CountTables
 
 # Calibrated: `python -m benchmarks.calibration dcor`. Each row stands at its cell's mean, which gives R a bias and a
@@ -20,54 +23,71 @@ def distance_correlations(tables: CountTables, pairs: Array, suspect: Array) -> 
 
     Where a `suspect` pair has a small R, the gauge also covers a pattern that repeats within the cells.
     """
-    x, y = (_Side(tables, pairs, axis) for axis in (0, 1))
-    scale = np.sqrt(x.variance) * np.sqrt(y.variance) * x.below[:, -1] ** 2
-    share = ratio(y.below, y.below[:, -1:])
-    squared, roughness = np.zeros(len(pairs)), np.zeros(len(pairs))
-    for place in np.flatnonzero(scale > 0):
-        layout_x, layout_y = tables.layouts[pairs[place]]
-        rows, columns = slice(1, layout_x.size), slice(1, layout_y.size)
-        # n·(F_X F_Y − F_XY), which is constant from one cell's mean to the next.
-        excess = np.einsum("i,j->ij", x.below[place, rows], share[place, columns])
-        excess -= tables.cumulative[pairs[place], rows, columns]
-        spacings_x, spacings_y = x.spacings[place, : layout_x.size - 1], y.spacings[place, : layout_y.size - 1]
-        squared[place] = spacings_x @ np.square(excess) @ spacings_y / scale[place]
-        if suspect[place] and squared[place] < _SMALL**2:
-            # The integrand is taken as flat between cell means. Its steps tell how much that can miss.
-            steps = x.spreads[place, rows][:-1] @ np.diff(excess, axis=0) ** 2 @ spacings_y
-            steps += spacings_x @ np.diff(excess, axis=1) ** 2 @ y.spreads[place, columns][:-1]
-            roughness[place] = steps / scale[place]
-    dcor = np.where(scale > 0, np.sqrt(np.minimum(squared, 1.0)), np.nan)
+    squared, roughness, *sides = (_compiled_integrals if tables.compiled else _integrals)(tables, pairs, suspect)
+    x, y = np.reshape(sides, (2, 3, -1))
+    dcor = np.where((x[0] > 0) & (y[0] > 0), np.sqrt(np.minimum(squared, 1.0)), np.nan)
     ripple = (np.sqrt(squared + roughness) - np.sqrt(squared)) / RIPPLE_LIMIT
-    return dcor, np.maximum((x.error_gauge + y.error_gauge).max(axis=0), ripple)
+    return dcor, np.maximum((_shares_of_limits(*x) + _shares_of_limits(*y)).max(axis=0), ripple)
 
 
-class _Side:
-    """One column of each pair, over the rows where both have a value."""
+def _integrals(tables: CountTables, pairs: Array, suspect: Array) -> Array:
+    """(8, pairs): R², what a ripple could add to it, and the distance variance, bias and noise of x and of y."""
+    found = np.zeros((len(pairs), 8))
+    for out, pair, examine in zip(found, pairs.tolist(), suspect, strict=True):
+        x, y = (side.layouts[side.column[pair]] for side in (tables.x, tables.y))
+        assert x.spacings is not None and y.spacings is not None and x.spreads is not None and y.spreads is not None
+        table = tables.cumulative.table(pair)
+        x_below, y_below = table[:-1, y.size].astype(float), table[x.size, :-1].astype(float)
+        out[2:5], out[5:] = _describe(x_below, x.spacings, x.spreads), _describe(y_below, y.spacings, y.spreads)
+        n = x_below[-1]
+        if not (scale := math.sqrt(out[2]) * math.sqrt(out[5]) * n**2) > 0:
+            continue
+        # n·(F_X F_Y − F_XY), which is constant from one cell's mean to the next.
+        excess = np.einsum("i,j->ij", x_below[1:-1], y_below[1:-1] / n)
+        excess -= table[1 : x.size, 1 : y.size]
+        out[0] = x.spacings @ np.square(excess) @ y.spacings / scale
+        if examine and out[0] < _SMALL**2:
+            # The integrand is taken as flat between cell means. Its steps tell how much that can miss.
+            steps = x.spreads[1:-1] @ np.diff(excess, axis=0) ** 2 @ y.spacings
+            out[1] = (steps + x.spacings @ np.diff(excess, axis=1) ** 2 @ y.spreads[1:-1]) / scale
+    return found.T
 
-    def __init__(self, tables: CountTables, pairs: Array, axis: int) -> None:
-        own, other = ([tables.layouts[pair][side] for pair in pairs] for side in (axis, 1 - axis))
-        sizes, ends = (np.array([layout.size for layout in side])[:, None] for side in (own, other))
-        edges = np.minimum(np.arange(sizes.max() + 1), sizes)
-        self.below = tables.cumulative[pairs[:, None], *((ends, edges) if axis else (edges, ends))].astype(float)
-        self.spacings = stack([layout.spacings for layout in own if layout.spacings is not None])
-        self.spreads = stack([layout.spreads for layout in own if layout.spreads is not None])
-        counts = np.diff(self.below, axis=1)
-        self.variance = distance_variance(counts, self.spacings)
-        self.error_gauge = error_gauge(counts, self.spreads, self.variance)
+
+def _compiled_integrals(tables: CountTables, pairs: Array, suspect: Array) -> Array:
+    assert tables.compiled
+    geometry: list[object] = []
+    for side in (tables.x, tables.y):
+        both = np.zeros((len(side.layouts), 2, side.sizes.max()))
+        for out, layout in zip(both, side.layouts, strict=True):
+            if layout.ordered:
+                out[0, : layout.size - 1], out[1, : layout.size] = layout.spacings, layout.spreads
+        geometry += [both, both.shape[2]]
+    found = np.empty((len(pairs), 8))
+    tables.compiled("dcor_integrals", tables.struct, indices(pairs), len(pairs), suspect, _SMALL, *geometry, found)
+    return found.T
 
 
-def distance_variance(counts: Array, spacings: Array) -> Array:
-    """∬ (F(min) − F F)² for each margin, in one pass: the integrand is (F(s)·(1 − F(t)))² for s ≤ t."""
-    n = counts.sum(axis=-1, keepdims=True)
-    through = np.cumsum(counts, axis=-1)[..., :-1]
-    low, high = spacings * ratio(through, n) ** 2, spacings * ratio(n - through, n) ** 2
-    return np.vecdot(2 * np.cumsum(low, axis=-1) - low, high)
+def _describe(below: Array, spacings: Array, spreads: Array) -> tuple[float, float, float]:
+    """A margin's distance variance; the most that merging one cell's values moves it; and the noise from all cells."""
+    if not (n := below[-1]):
+        return 0.0, 0.0, 0.0
+    width = (below[1:] - below[:-1]) / n * spreads
+    return _distance_variance(below[1:-1], n, spacings), width.max(), math.sqrt(width @ spreads / n)
 
 
-def error_gauge(counts: Array, spreads: Array, variance: Array) -> Array:
-    """(2, margins): the bias and the noise as shares of their limits. Infinite if all rows lie in one mixed cell."""
-    n = counts.sum(axis=-1, keepdims=True)
-    width = ratio(counts, n) * spreads
-    gauges = np.array([width.max(axis=-1) / BIAS_LIMIT, np.sqrt(np.vecdot(width, ratio(spreads, n))) / NOISE_LIMIT])
+def _shares_of_limits(variance: Array, bias: Array, noise: Array) -> Array:
+    """(2, pairs): the bias and the noise of R over their limits. Infinite if all rows lie in one mixed cell."""
+    gauges = np.array([bias / BIAS_LIMIT, noise / NOISE_LIMIT])
     return np.where(variance > 0, ratio(gauges, np.sqrt(variance)), np.where(gauges > 0, np.inf, 0.0))
+
+
+def distance_variance(counts: Array, spacings: Array) -> float:
+    """(19) of a column with itself, from the rows at each of its values and the spacings between those."""
+    through = np.cumsum(counts)
+    return _distance_variance(through[:-1], through[-1], spacings)
+
+
+def _distance_variance(through: Array, n: float, spacings: Array) -> float:
+    """In one pass: the integrand is (F(s)·(1 − F(t)))² for s ≤ t."""
+    low, high = spacings * (through / n) ** 2, spacings * ((n - through) / n) ** 2
+    return float((2 * np.cumsum(low) - low) @ high)

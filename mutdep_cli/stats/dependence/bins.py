@@ -27,6 +27,11 @@ class BinnedMargins:
     fit: MarginalFit
     smooth: Array  # (margins,): some bin is not an atom
 
+    def trimmed(self, margins: Array) -> BinnedMargins:
+        """These margins, without the padding that only others need."""
+        fit = self.fit.trimmed(margins, smooth=bool(self.smooth[margins].any()))
+        return BinnedMargins(self.edges[margins, : fit.w.shape[1] + 1], fit, self.smooth[margins])
+
 
 def find_atoms(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> Array:
     """Categories, and cells whose interval of normal scores is wider than `atom_periods` times 1/fc: (4)."""

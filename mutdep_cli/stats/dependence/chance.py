@@ -23,6 +23,11 @@ SPARSE_BELOW = 4.0
 def null_mean_and_sd(n: Array, x: MarginalFit, y: MarginalFit) -> tuple[Array, Array]:
     """μ and σ in closed form, for a stack of pairs of margins. The sums (10) and (11) are those of n·d_plugin²."""
     mean, variance = hellinger().over_tables(n, Side(x.w, x.h, x.h2), Side(y.w, y.h, y.h2))
+    return per_row(n, mean, variance)
+
+
+def per_row(n: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
+    """μ and σ from the mean and the variance of n·d_plugin²."""
     return np.maximum(mean, 0.0) / n, np.sqrt(variance) / n
 
 

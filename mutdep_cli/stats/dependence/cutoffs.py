@@ -22,6 +22,7 @@ CUTOFFS = (0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 5.66, 8.0)  # each doubles the 
 ROWS_PER_SQUARED_FC = 20  # the joint fit has some 20·fc² parameters where the rows are, and needs a row for each
 MIN_ROWS = 20  # for any d or p
 _WORTHWHILE_GAIN = 0.001  # in the lower bound of d: a cut-off that adds less ends the search
+_ROUNDING = 2e-6  # of d_plugin² in single precision. A few values can give one fit at two cut-offs, and the lower wins
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def select_cutoff(tables: CountTables, pairs: Array, test: IndependenceTest, fit
         path.record(pairs, index, fit)
 
         bound, before = lower_bound(fit.d2_plugin, fit.mean, fit.sd), best_bound[pairs]
-        better = searching[pairs] & (bound > before)
+        better = searching[pairs] & (bound - before > _ROUNDING * np.maximum(fit.d2_plugin, 1e-3))
         path.chosen[pairs[better]] = index
         best_bound[pairs[better]] = bound[better]
 

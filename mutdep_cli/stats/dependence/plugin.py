@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtr
 
 from mutdep_cli.stats.arrays import Array, cache_sized
-from mutdep_cli.stats.blml.joint import plugin_squared
-from mutdep_cli.stats.dependence.bins import bin_margins
-from mutdep_cli.stats.dependence.chance import SPARSE_BELOW, null_mean_and_sd, shuffle_cells
+from mutdep_cli.stats.blml import joint, solver
+from mutdep_cli.stats.blml.kernel import BINS_PER_PERIOD, NEGLIGIBLE
+from mutdep_cli.stats.compiled import Struct, indices
+from mutdep_cli.stats.dependence.bins import ATOM_ROWS, BinnedMargins, bin_margins
+from mutdep_cli.stats.dependence.chance import SPARSE_BELOW, null_mean_and_sd, per_row, shuffle_cells
+from mutdep_cli.stats.null_moments import hellinger
 from mutdep_cli.stats.tables import CountTables
+
+_SIZES = (12, 48)  # free choice: bins up to which margins are stacked together
+_HIGHEST_SCORE = 7  # derived: above the normal score of the last of 2³¹ rows
 
 
 @dataclass(frozen=True)
@@ -27,23 +36,59 @@ def fit_at_cutoff(
     tables: CountTables, pairs: Array, fc: float, single: bool = False, atom_periods: float = 1.0
 ) -> PluginFit:
     """`single` asks for single precision, which is enough for a cut-off that is only being tried."""
+    i, j, n = tables.x.which[pairs], tables.y.which[pairs], tables.n[pairs]
+    # μ and σ depend on the two margins alone, so they are worked out for the first pair that has each combination.
+    _, first, which = np.unique(i * len(tables.y.counts) + j, return_index=True, return_inverse=True)
+    fit = (_fit_compiled if tables.compiled else _fit)(tables, pairs, first, which, fc, single, atom_periods)
+    for k in np.flatnonzero((n < SPARSE_BELOW * fc**2) & ~fit.all_atoms):
+        x, y = (tables.x.counts[i[k]], tables.x.category[i[k]]), (tables.y.counts[j[k]], tables.y.category[j[k]])
+        fit.mean[k], fit.sd[k] = shuffle_cells(x, y, fc)
+    return fit
+
+
+def _fit(
+    tables: CountTables, pairs: Array, first: Array, which: Array, fc: float, single: bool, atom_periods: float
+) -> PluginFit:
     # Pair k has margin i[k] of x and j[k] of y. Each margin is binned and fitted once, however many pairs share it.
     (x_used, i), (y_used, j) = tables.x.used_by(pairs), tables.y.used_by(pairs)
     x = bin_margins(tables.x.counts[x_used], tables.x.category[x_used], fc, atom_periods)
     y = bin_margins(tables.y.counts[y_used], tables.y.category[y_used], fc, atom_periods)
-    n, entries = tables.n[pairs], x.fit.w.shape[1] * y.fit.w.shape[1]
+    n, d2_plugin, null = tables.n[pairs], np.empty(len(pairs)), np.empty((2, len(pairs)))
+    for some, x_bins, y_bins in _stacks_of_one_size(np.arange(len(pairs)), x, i, y, j):
+        w = tables.merged(pairs[some], x_bins.edges, y_bins.edges) / n[some, None, None]
+        d2_plugin[some] = joint.plugin_squared(w, x_bins.fit, y_bins.fit, single)
+    for some, x_bins, y_bins in _stacks_of_one_size(first, x, i, y, j):
+        null[:, some] = null_mean_and_sd(n[some], x_bins.fit, y_bins.fit)
+    return PluginFit(d2_plugin, null[0, first[which]], null[1, first[which]], ~(x.smooth[i] | y.smooth[j]))
 
-    d2_plugin = np.empty(len(pairs))
-    for some in cache_sized(np.arange(len(pairs)), entries):
-        w = tables.merged(pairs[some], x.edges[i[some]], y.edges[j[some]]) / n[some, None, None]
-        d2_plugin[some] = plugin_squared(w, x.fit.take(i[some]), y.fit.take(j[some]), single)
 
-    # μ and σ depend on the two margins alone, so they are worked out for the first pair that has each combination.
-    _, first, which = np.unique(i * len(y_used) + j, return_index=True, return_inverse=True)
-    null = np.hstack([null_mean_and_sd(n[k], x.fit.take(i[k]), y.fit.take(j[k])) for k in cache_sized(first, entries)])
-    smooth = x.smooth[i] | y.smooth[j]
-    for place in np.flatnonzero(((n < SPARSE_BELOW * fc**2) & smooth)[first]):
-        a, b = x_used[i[first[place]]], y_used[j[first[place]]]
-        margins = (tables.x.counts[a], tables.x.category[a]), (tables.y.counts[b], tables.y.category[b])
-        null[:, place] = shuffle_cells(*margins, fc)
-    return PluginFit(d2_plugin, null[0, which], null[1, which], ~smooth)
+def _stacks_of_one_size(
+    places: Array, x: BinnedMargins, i: Array, y: BinnedMargins, j: Array
+) -> Iterator[tuple[Array, BinnedMargins, BinnedMargins]]:
+    """A stack is padded to its largest table, so a flag is not put beside a column of 200 bins."""
+    x_bins, y_bins = np.count_nonzero(x.fit.w, axis=1)[i], np.count_nonzero(y.fit.w, axis=1)[j]
+    size = np.searchsorted(_SIZES, x_bins[places]) * (len(_SIZES) + 1) + np.searchsorted(_SIZES, y_bins[places])
+    for alike in (places[size == each] for each in np.unique(size)):
+        for some in cache_sized(alike, x_bins[alike].max() * y_bins[alike].max()):
+            yield some, x.trimmed(i[some]), y.trimmed(j[some])
+
+
+def _fit_compiled(
+    tables: CountTables, pairs: Array, first: Array, which: Array, fc: float, single: bool, atom_periods: float
+) -> PluginFit:
+    assert tables.compiled
+    limits = solver.TOLERANCE, joint.SINGLE_TOLERANCE, NEGLIGIBLE
+    steps = solver.MAX_NEWTON_STEPS, joint.SINGLE_STEPS if single else 0
+    settings = Struct(float(fc), atom_periods, *limits, ATOM_ROWS, BINS_PER_PERIOD, *steps, *_bin_geometry(fc))
+    n, found = tables.n[pairs], np.empty((len(pairs), 4))
+    given = indices(pairs), len(pairs), indices(first[which]), n
+    tables.compiled("fit_at_cutoff", tables.struct, *given, settings, hellinger().struct, found)
+    return PluginFit(found[:, 0], *per_row(n, found[:, 1], found[:, 2]), found[:, 3] == 0)
+
+
+@lru_cache(maxsize=32)
+def _bin_geometry(fc: float) -> tuple[int, Array, Array]:
+    """The outermost bin; the kernel by the distance in bins; and the share of a normal variable beyond each bin."""
+    reach = int(_HIGHEST_SCORE * BINS_PER_PERIOD * fc) + 1
+    tails = ndtr(-(np.arange(reach) + 0.5) / (BINS_PER_PERIOD * fc))
+    return reach, np.sinc(np.arange(2 * reach + 1) / BINS_PER_PERIOD), tails

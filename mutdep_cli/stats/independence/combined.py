@@ -11,11 +11,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from mutdep_cli.stats.arrays import Array, cache_sized, outer, ratio
+from mutdep_cli.stats.arrays import Array, ratio
 from mutdep_cli.stats.dependence.chance import lower_bound
-from mutdep_cli.stats.independence.grids import Groups, equal_groups
+from mutdep_cli.stats.independence.grids import Grid, Groups, equal_groups
 from mutdep_cli.stats.independence.tails import fisher_p, g_test_p, score_test_p
-from mutdep_cli.stats.null_moments import Side, hellinger
 from mutdep_cli.stats.ranks import centred_ranks
 from mutdep_cli.stats.tables import CountTables
 
@@ -86,20 +85,17 @@ def _test_grids(tables: CountTables, pairs: Array, inflation: Array) -> _GridTes
         earlier_shapes.append(np.where(tested, shape, -1))
         found.count[tested] += 1
 
-        two_by_two = (height == 2) & (width == 2)
-        for exact in (True, False):
-            for some in cache_sized(np.flatnonzero(tested & (two_by_two == exact)), x.kept.shape[1] * y.kept.shape[1]):
-                table, kept = _grid(tables, some, x, y)
-                p = (
-                    fisher_p(table[kept].reshape(-1, 4) / inflation[some, None])
-                    if exact
-                    else g_test_p(table * kept, inflation[some])
-                )
-                found.smallest_p[some] = np.fmin(found.smallest_p[some], p)
-                if (significant := p < _BOUND_BELOW_P).any():
-                    bound, some = _histogram_lower_bound(table[significant]), some[significant]
-                    found.grid_groups[some[bound > found.d2_lower_bound[some]]] = max(kx, ky)
-                    found.d2_lower_bound[some] = np.maximum(found.d2_lower_bound[some], bound)
+        grid, two_by_two, p = Grid(tables, x, y), (height == 2) & (width == 2), np.full(size, np.nan)
+        for some in grid.stacks(np.flatnonzero(tested & two_by_two)):
+            p[some] = fisher_p(grid.counts(some)[grid.kept(some)].reshape(-1, 4) / inflation[some, None])
+        if len(some := np.flatnonzero(tested & ~two_by_two)):
+            p[some] = g_test_p(grid.g_statistics(some, inflation))
+        np.fmin(found.smallest_p, p, out=found.smallest_p)
+
+        if len(some := np.flatnonzero(p < _BOUND_BELOW_P)):
+            bound = lower_bound(*grid.histogram_distances(some))
+            found.grid_groups[some[bound > found.d2_lower_bound[some]]] = max(kx, ky)
+            found.d2_lower_bound[some] = np.maximum(found.d2_lower_bound[some], bound)
     return found
 
 
@@ -110,28 +106,13 @@ def _test_scores(tables: CountTables, pairs: Array, inflation: Array) -> Array:
     i, j = tables.x.which[pairs], tables.y.which[pairs]
     ordered = (np.abs(x_scores).sum(axis=(1, 2))[i] > 0) & (np.abs(y_scores).sum(axis=(1, 2))[j] > 0)
     beyond_two_by_two = (x.number[i] > 2) | (y.number[j] > 2)  # Fisher's test has settled the others
-    p = np.full((len(tables), 4), np.nan)
-    for some in cache_sized(pairs[ordered & beyond_two_by_two], x.kept.shape[1] * y.kept.shape[1]):
-        table = _grid(tables, some, x, y)[0]
+    grid, p = Grid(tables, x, y), np.full((len(tables), 4), np.nan)
+    for some in grid.stacks(pairs[ordered & beyond_two_by_two]):
+        table = grid.counts(some)
         p[some] = score_test_p(
             table, x_scores[tables.x.which[some]], y_scores[tables.y.which[some]], inflation[some]
         ).reshape(-1, 4)
     return p
-
-
-def _grid(tables: CountTables, pairs: Array, x: Groups, y: Groups) -> tuple[Array, Array]:
-    """The counts of these pairs in the groups, and which entries take part in the test."""
-    i, j = tables.x.which[pairs], tables.y.which[pairs]
-    return tables.merged(pairs, x.edges[i], y.edges[j]), outer(x.kept[i], y.kept[j])
-
-
-def _histogram_lower_bound(table: Array) -> Array:
-    """(13) for plain histograms, whose d_plugin² is (P1) with a sum for the integral."""
-    n = table.sum(axis=(1, 2))
-    w = table / n[:, None, None]
-    x, y = w.sum(axis=2), w.sum(axis=1)
-    mean, variance = hellinger().over_tables(n, Side.plain(x), Side.plain(y))
-    return lower_bound(1 - np.sqrt(w * outer(x, y)).sum(axis=(1, 2)), mean / n, np.sqrt(variance) / n)
 
 
 def _rank_scores(groups: Groups) -> Array:

@@ -1,14 +1,19 @@
-"""Equal-frequency grids over the rank cells of a tile of pairs."""
+"""Equal-frequency grids over the rank cells of a tile of pairs, and what is computed on them."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
-from mutdep_cli.stats.arrays import Array, ratio
+from mutdep_cli.stats.arrays import Array, cache_sized, outer, ratio
+from mutdep_cli.stats.compiled import Struct, indices, library
+from mutdep_cli.stats.independence.tails import g_statistics
+from mutdep_cli.stats.null_moments import Side, hellinger, likelihood_ratio
 from mutdep_cli.stats.ranks import centred_ranks, merge_runs, run_firsts, run_totals
-from mutdep_cli.stats.tables import Margins
+from mutdep_cli.stats.tables import CountTables, Margins
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,10 @@ class Groups:
     category: Array
     number: Array  # (margins,): groups that are kept
 
+    @cached_property
+    def struct(self) -> Struct:
+        return Struct(indices(self.edges), indices(self.counts), np.ascontiguousarray(self.kept), self.kept.shape[1])
+
 
 def equal_groups(margins: Margins, k: int) -> Groups:
     """Every category and every tie of more than 1/k of the rows is a group; the other cells share the rest.
@@ -28,6 +37,12 @@ def equal_groups(margins: Margins, k: int) -> Groups:
     Reversing a column mirrors its groups exactly.
     """
     counts = margins.counts
+    if compiled := library():
+        edges, totals = np.zeros((len(counts), counts.shape[1] + 1), np.int64), np.zeros_like(counts)
+        kept, category = np.zeros((2, *counts.shape), bool)
+        compiled("equal_groups", margins.struct, k, edges, totals, kept, category)
+        most = max(int(np.count_nonzero(totals.any(axis=0))), 1)
+        return Groups(edges[:, : most + 1], totals[:, :most], kept[:, :most], category[:, :most], kept.sum(axis=1))
     n = counts.sum(axis=1, keepdims=True)
     heavy = ~margins.category & (counts * k > n)
     alone = margins.category | heavy
@@ -44,3 +59,57 @@ def equal_groups(margins: Margins, k: int) -> Groups:
     sliver = run_firsts(~alone & (rank == 0), edges) & (parts % 2 == 0) & (totals * 4 * k < n)
     kept = (totals > 0) & ~sliver
     return Groups(edges, totals, kept, run_firsts(margins.category, edges) & (totals > 0), kept.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class Grid:
+    tables: CountTables
+    x: Groups
+    y: Groups
+
+    def stacks(self, pairs: Array) -> Iterator[Array]:
+        return cache_sized(pairs, self.x.kept.shape[1] * self.y.kept.shape[1])
+
+    def counts(self, pairs: Array) -> Array:
+        return self.tables.merged(
+            pairs, self.x.edges[self.tables.x.which[pairs]], self.y.edges[self.tables.y.which[pairs]]
+        )
+
+    def kept(self, pairs: Array) -> Array:
+        """Which entries take part in the test."""
+        return outer(self.x.kept[self.tables.x.which[pairs]], self.y.kept[self.tables.y.which[pairs]])
+
+    def g_statistics(self, pairs: Array, inflation: Array) -> Array:
+        """As in tails.py. `inflation` has a value for every pair of the tile."""
+        if not self.tables.compiled:
+            return np.hstack([g_statistics(self.counts(k) * self.kept(k), inflation[k]) for k in self.stacks(pairs)])
+        found, terms = np.empty((len(pairs), 5)), _entropy_terms()
+        more = inflation[pairs], likelihood_ratio().struct, terms, len(terms)
+        self.tables.compiled("g_statistics", *self._arguments(pairs), *more, found)
+        return found.T
+
+    def histogram_distances(self, pairs: Array) -> Array:
+        """(3, pairs): d_plugin², μ and σ with the grid as a plain histogram, for which (P1) is a sum."""
+        if not self.tables.compiled:
+            return np.hstack([_histogram_distances(self.counts(some)) for some in self.stacks(pairs)])
+        found = np.empty((len(pairs), 3))
+        self.tables.compiled("histogram_distances", *self._arguments(pairs), hellinger().struct, found)
+        return found.T
+
+    def _arguments(self, pairs: Array) -> tuple[object, ...]:
+        return self.tables.struct, indices(pairs), len(pairs), self.x.struct, self.y.struct
+
+
+def _histogram_distances(table: Array) -> Array:
+    n = table.sum(axis=(1, 2))
+    w = table / n[:, None, None]
+    x, y = w.sum(axis=2), w.sum(axis=1)
+    mean, variance = hellinger().over_tables(n, Side.plain(x), Side.plain(y))
+    return np.array([1 - np.sqrt(w * outer(x, y)).sum(axis=(1, 2)), mean / n, np.sqrt(variance) / n])
+
+
+@cache
+def _entropy_terms() -> Array:
+    """N log N for the small counts, which nearly all are."""
+    counts = np.arange(4096.0)
+    return counts * np.log(np.maximum(counts, 1.0))

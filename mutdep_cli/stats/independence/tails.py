@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc, gammaln, ndtr
 
-from mutdep_cli.stats.arrays import Array, distinct, outer, ratio
+from mutdep_cli.stats.arrays import Array, distinct_rows, outer, ratio
 from mutdep_cli.stats.null_moments import Side, likelihood_ratio
 
 # Calibrated: `python -m benchmarks.calibration g_test`. Against exact draws, the tail of (16) is too light by up to
@@ -31,23 +31,32 @@ def fisher_p(table: Array) -> Array:
     return np.minimum(2 * np.exp(log_first) * (1 + np.cumprod(steps, axis=0).sum(axis=0)), 1.0)
 
 
-def g_test_p(table: Array, inflation: Array | float = 1.0) -> Array:
-    """The likelihood-ratio test for a stack of tables, against a chi-square shifted and scaled to its moments."""
+def g_statistics(table: Array, inflation: Array | float = 1.0) -> Array:
+    """(5, tables): G, its three cumulants under independence, and the least expectation of any entry.
+
+    With `inflation`, they are those of a table of the same shape with so many times fewer rows.
+    """
     rows, columns = table.sum(axis=2), table.sum(axis=1)
     n = np.maximum(rows.sum(axis=1), 1.0)
     # G = 2 Σ N log(N/t), with t = row × column / n.
     g = 2 * (_entropy_sum(table) - _entropy_sum(rows) - _entropy_sum(columns) + n * np.log(n))
-    g, rows, columns, n = g / inflation, (rows.T / inflation).T, (columns.T / inflation).T, n / inflation
-    first, which = distinct(map(bytes, np.hstack([rows, columns])))  # columns without ties or gaps share margins
-    sides = (Side.plain(side[first] / n[first, None]) for side in (rows, columns))
-    mean, variance, third = np.array(likelihood_ratio().over_tables(n[first], next(sides), next(sides), True))[:, which]
+    least = np.where(rows > 0, rows, np.inf).min(axis=1) * np.where(columns > 0, columns, np.inf).min(axis=1) / n
+    n_eff = n / inflation
+    first, which = distinct_rows(np.column_stack([rows, columns, n_eff]))  # columns without ties or gaps share margins
+    x, y = (Side.plain(side[first] / n[first, None]) for side in (rows, columns))
+    cumulants = np.array(likelihood_ratio().over_tables(n_eff[first], x, y, skew=True))[:, which]
+    return np.vstack([g / inflation, cumulants, least / inflation])
+
+
+def g_test_p(statistics: Array) -> Array:
+    """The likelihood-ratio test, against a chi-square shifted and scaled to the cumulants of G."""
+    g, mean, variance, third, least = statistics
     # (15): shift + scale·χ² with these degrees of freedom has the same three cumulants as G.
     # A log-likelihood's tail falls no faster than exp(−G/2), so the scale is at least 1. A larger scale means
     # that G moves in jumps of about 4·scale, from rare entries; half a jump is the correction for continuity.
     scale = np.maximum(ratio(third, 4 * variance), 1.0)
     degrees = np.maximum(variance / (2 * scale**2), 1.0)
     p = chdtrc(degrees, np.maximum((g - mean - 2 * (scale - 1)) / scale + degrees, 0.0))
-    least = np.where(rows > 0, rows, np.inf).min(axis=1) * np.where(columns > 0, columns, np.inf).min(axis=1) / n
     return np.minimum(p * (1 + _SPARSE_EXCESS / (1 + (least / _SPARSE_ROWS) ** 2)), 1.0)  # (16)
 
 

@@ -1,0 +1,75 @@
+"""The inner loops once more, in C. They are optional: hatch_build.py compiles them if the machine has a compiler.
+
+numpy remains the reference, and is the place to read the statistics. A function that has a twin here asks `library()`
+for it, and tests/stats/test_compiled.py holds the two equal. ctypes releases the interpreter's lock for each call, so
+threads run them side by side. MUTDEP_COMPILED=0 turns them off.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mutdep_cli.stats.compiled.naming import library_name
+
+
+class Struct:
+    """A C struct whose fields are all 8 bytes wide: pointers to arrays, 64-bit integers, doubles, or other structs."""
+
+    def __init__(self, *fields: Any) -> None:
+        self._fields = fields  # which keeps the arrays alive
+        self.words = np.concatenate([_words(field) for field in fields])
+
+
+def _words(field: Any) -> Any:
+    if isinstance(field, Struct):
+        return field.words
+    if isinstance(field, float):
+        return np.array([field]).view(np.int64)
+    return np.array([_address(field) if isinstance(field, np.ndarray) else field], np.int64)
+
+
+def _address(array: Any) -> int:
+    if not array.flags.c_contiguous:
+        raise TypeError("the C library needs contiguous arrays")
+    return int(array.ctypes.data)
+
+
+def indices(array: Any) -> Any:
+    """As C's `Index`."""
+    return np.ascontiguousarray(array, np.int64)
+
+
+class Library:
+    def __init__(self, loaded: ctypes.CDLL) -> None:
+        self._loaded = loaded
+
+    def __call__(self, function: str, *arguments: Any) -> None:
+        """Arrays and structs are passed by address, floats as doubles and integers in 64 bits."""
+        if getattr(self._loaded, function)(*map(_argument, arguments)):
+            raise MemoryError
+
+
+def _argument(value: Any) -> Any:
+    if isinstance(value, Struct | np.ndarray):
+        return ctypes.c_void_p(_address(value.words if isinstance(value, Struct) else value))
+    return ctypes.c_double(value) if isinstance(value, float) else ctypes.c_int64(value)
+
+
+def library() -> Library | None:
+    """None where numpy is to do the work."""
+    return None if os.environ.get("MUTDEP_COMPILED") == "0" else _load()
+
+
+@cache
+def _load() -> Library | None:
+    try:
+        loaded = ctypes.CDLL(str(Path(__file__).with_name(library_name())))
+        return Library(loaded) if loaded.runs_here() else None
+    except (OSError, AttributeError):
+        return None

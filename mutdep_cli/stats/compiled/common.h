@@ -1,0 +1,96 @@
+/* What the C files share. Each exported function has a numpy twin, named above it, that explains the statistics. */
+
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef int64_t Index;
+
+enum { DONE = 0, OUT_OF_MEMORY = 1 };
+
+/* `Margins` of stats/tables.py. The first three arrays are (margins, cells). */
+typedef struct {
+    const Index *counts;
+    const uint8_t *category, *tied;
+    const Index *which, *column; /* per pair */
+    const Index *edges;          /* (columns, cells + 1) */
+    const Index *size;           /* per column: its fine cells, without the missing one */
+    Index margins, cells;
+} Margins;
+
+/* `CountTables` of stats/tables.py. */
+typedef struct {
+    const int32_t *cumulative;
+    const Index *offset; /* per pair */
+    Margins x, y;
+} Tables;
+
+/* One pair's cumulative table, and its rank cells as edges among the fine cells. */
+typedef struct {
+    const int32_t *cumulative;
+    const Index *x_edges, *y_edges;
+    Index width;
+} Table;
+
+static inline Table table_of(const Tables *tables, Index pair) {
+    const Margins *x = &tables->x, *y = &tables->y;
+    return (Table){tables->cumulative + tables->offset[pair], x->edges + x->column[pair] * (x->cells + 1),
+                   y->edges + y->column[pair] * (y->cells + 1), y->size[y->column[pair]] + 2};
+}
+
+/* The counts from rank cell x_from up to x_to, in the runs of rank cells that `y_runs` bounds. */
+static inline void merged_row(Table t, Index x_from, Index x_to, const Index *y_runs, Index runs, double *out) {
+    const int32_t *low = t.cumulative + t.x_edges[x_from] * t.width, *high = t.cumulative + t.x_edges[x_to] * t.width;
+    int32_t before = high[t.y_edges[y_runs[0]]] - low[t.y_edges[y_runs[0]]];
+    for (Index c = 0; c < runs; c++) {
+        Index edge = t.y_edges[y_runs[c + 1]];
+        out[c] = high[edge] - low[edge] - before;
+        before = high[edge] - low[edge];
+    }
+}
+
+static inline double ratio(double top, double bottom) { return bottom == 0 ? 0 : top / bottom; }
+static inline Index rounded_up(Index size, Index step) { return (size + step - 1) / step * step; }
+static inline Index larger(Index a, Index b) { return a > b ? a : b; }
+
+/* Working memory: reserved in one piece, and handed out in zeroed, aligned arrays. */
+typedef struct {
+    char *start;
+    size_t used, capacity;
+} Arena;
+
+enum { ALIGNMENT = 64, MOST_ARRAYS = 40 };
+
+/* Makes room for up to MOST_ARRAYS arrays of so many bytes in all, and forgets the earlier ones. */
+static inline int reserve(Arena *arena, size_t bytes) {
+    bytes = rounded_up(bytes, ALIGNMENT) + MOST_ARRAYS * ALIGNMENT;
+    arena->used = 0;
+    if (bytes > arena->capacity) {
+        free(arena->start);
+        arena->start = aligned_alloc(ALIGNMENT, bytes);
+        arena->capacity = arena->start ? bytes : 0;
+    }
+    return arena->start ? DONE : OUT_OF_MEMORY;
+}
+
+static inline void *take(Arena *arena, Index count, size_t bytes_each) {
+    char *array = arena->start + arena->used;
+    arena->used += rounded_up(count * bytes_each, ALIGNMENT);
+    if (arena->used > arena->capacity) abort(); /* a wrong size for `reserve` must never pass unseen */
+    return memset(array, 0, count * bytes_each);
+}
+
+/* `Side` and `TermMoments` of stats/null_moments.py. */
+typedef struct {
+    const double *w, *h, *h2;
+    Index bins;
+} Side;
+
+typedef struct {
+    const double *values; /* (points + 1, 8) */
+    double lowest, step;
+    Index points;
+} TermMoments;
+
+int cumulants(const TermMoments *term, double n, Side x, Side y, int skew, Arena *arena, double *out);

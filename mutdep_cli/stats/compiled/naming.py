@@ -1,0 +1,10 @@
+"""The name of the compiled library's file. The build runs this module too, so it imports nothing of the package."""
+
+import zlib
+from pathlib import Path
+
+
+def library_name() -> str:
+    """It holds a checksum of the C source, so that a library built from other source is never loaded."""
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.[ch]")))
+    return f"library-{zlib.crc32(source):08x}.so"

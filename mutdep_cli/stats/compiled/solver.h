@@ -1,0 +1,239 @@
+/* The BLML fit of one table: stats/blml/solver.py and joint.py. It is included once for each precision, with `real`
+   as the type and NAME giving each function a name of its own.
+
+   Unlike numpy, it keeps only the filled entries of the table, and no table is padded to the size of another. */
+
+#define LANES (Index)(VECTOR_BYTES / sizeof(real))
+#define Vector NAME(Vector)
+#define Problem NAME(Problem)
+
+typedef real Vector __attribute__((vector_size(VECTOR_BYTES), may_alias));
+
+/* The entries come row by row, and in each row those in smooth bins of y come before those in its atoms. */
+typedef struct {
+    const Axis *x, *y;
+    const real *u, *v;
+    Index entries, width;       /* of θ: the rank of y's factor, padded, and then y's atoms */
+    Index *row_start, *row_atoms, *column;
+    real *w, *a, *theta, *rows; /* `rows` holds A V, and then U θ */
+} Problem;
+
+/* out = A B, where A[i][k] is at a[i·down + k·across]. `height` is a multiple of 4, and `width` of LANES. */
+static void NAME(multiply)(const real *a, Index down, Index across, const real *b, Index height, Index depth, Index width,
+                           real *out) {
+    Index vectors = width / LANES;
+    for (Index i = 0; i < height; i += 4) {
+        Vector *target = (Vector *)out + i * vectors;
+        for (Index j = 0; j < vectors; j += 2) {
+            Index second = j + 1 < vectors; /* an odd last vector is simply done twice */
+            Vector sums[4][2] = {0};
+            for (Index k = 0; k < depth; k++) {
+                const Vector *row = (const Vector *)b + k * vectors + j;
+                for (int r = 0; r < 4; r++) {
+                    real factor = a[(i + r) * down + k * across];
+                    sums[r][0] += factor * row[0], sums[r][1] += factor * row[second];
+                }
+            }
+            for (int r = 0; r < 4; r++) target[r * vectors + j] = sums[r][0], target[r * vectors + j + second] = sums[r][1];
+        }
+    }
+}
+
+/* out = Σ a[e]·(row column[e] of the matrix), over the entries from … to. */
+static inline void NAME(combine)(const real *a, const Index *column, Index from, Index to, const real *matrix, Index width,
+                                 real *out) {
+    Index vectors = width / LANES, j = 0;
+    for (; j + 4 <= vectors; j += 4) {
+        Vector sums[4] = {0};
+        for (Index e = from; e < to; e++)
+            for (int k = 0; k < 4; k++) sums[k] += a[e] * ((const Vector *)matrix)[column[e] * vectors + j + k];
+        for (int k = 0; k < 4; k++) ((Vector *)out)[j + k] = sums[k];
+    }
+    for (; j < vectors; j += 2) {
+        Index second = j + 1 < vectors;
+        Vector first_sum = {0}, second_sum = {0};
+        for (Index e = from; e < to; e++) {
+            const Vector *row = (const Vector *)matrix + column[e] * vectors + j;
+            first_sum += a[e] * row[0], second_sum += a[e] * row[second];
+        }
+        ((Vector *)out)[j] = first_sum, ((Vector *)out)[j + second] = second_sum;
+    }
+}
+
+static inline real NAME(total)(Vector v) {
+    typedef real Half __attribute__((vector_size(VECTOR_BYTES / 2)));
+    Half low, high;
+    memcpy(&low, &v, sizeof low), memcpy(&high, (char *)&v + sizeof low, sizeof high);
+    low += high;
+    return LANES == 4 ? low[0] + low[1] : (low[0] + low[2 % (LANES / 2)]) + (low[1] + low[3 % (LANES / 2)]);
+}
+
+static inline real NAME(inner)(const real *a, const real *b, Index size) {
+    Vector sum = {0};
+    for (Index j = 0; j < size / LANES; j++) sum += ((const Vector *)a)[j] * ((const Vector *)b)[j];
+    return NAME(total)(sum);
+}
+
+/* `GridKernel.coefficients`: θ = Uᵀ A V. For the atoms of x, its rows are those of A V themselves. */
+static void NAME(coefficients)(const Problem *p, const real *a) {
+    Index rank = p->y->padded_rank;
+    for (Index b = 0; b < p->x->bins; b++) {
+        real *row = p->rows + row_of(p->x, b) * p->width;
+        NAME(combine)(a, p->column, p->row_start[b], p->row_atoms[b], p->v, rank, row);
+        if (p->width > rank) memset(row + rank, 0, (p->width - rank) * sizeof(real));
+        for (Index e = p->row_atoms[b]; e < p->row_start[b + 1]; e++) row[rank + p->column[e] - p->y->smooth] = a[e];
+    }
+    NAME(multiply)(p->u, 1, p->x->padded_rank, p->rows, rounded_up(p->x->rank, 4), p->x->smooth, p->width, p->theta);
+}
+
+/* `GridKernel.apply`: g = S a, at the filled entries. */
+static void NAME(apply)(const Problem *p, const real *a, real *g) {
+    Index rank = p->y->padded_rank, vectors = rank / LANES;
+    NAME(coefficients)(p, a);
+    NAME(multiply)(p->u, p->x->padded_rank, 1, p->theta, rounded_up(p->x->smooth, 4), p->x->rank, p->width, p->rows);
+    for (Index b = 0; b < p->x->bins; b++) {
+        const real *row = p->rows + row_of(p->x, b) * p->width;
+        Index e = p->row_start[b];
+        for (; e + 4 <= p->row_atoms[b]; e += 4) {
+            Vector sums[4] = {0};
+            for (Index j = 0; j < vectors; j++)
+                for (int k = 0; k < 4; k++)
+                    sums[k] += ((const Vector *)row)[j] * ((const Vector *)p->v)[p->column[e + k] * vectors + j];
+            for (int k = 0; k < 4; k++) g[e + k] = NAME(total)(sums[k]);
+        }
+        for (; e < p->row_atoms[b]; e++) g[e] = NAME(inner)(row, p->v + p->column[e] * rank, rank);
+        for (; e < p->row_start[b + 1]; e++) g[e] = row[rank + p->column[e] - p->y->smooth];
+    }
+}
+
+/* `solve`, from the start in p->a. Returns whether it converged. */
+static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *arena) {
+    Index size = rounded_up(p->entries, LANES);
+    real *arrays[10];
+    for (int k = 0; k < 10; k++) arrays[k] = take(arena, size, sizeof(real));
+    real *restrict a = p->a, *restrict g = arrays[0], *restrict root = arrays[1], *restrict per_root = arrays[2];
+    real *restrict scaling = arrays[3], *restrict residual = arrays[4], *restrict step = arrays[5];
+    real *restrict direction = arrays[6], *restrict trial = arrays[7], *restrict product = arrays[8];
+    for (Index e = 0; e < p->entries; e++) root[e] = sqrt(p->w[e]), per_root[e] = 1 / root[e];
+    NAME(apply)(p, a, g);
+    real scale = 1 / sqrt(fmax(NAME(inner)(a, g, size), 1e-30)), rounding = sizeof(real) == 4 ? 1e-5 : 1e-12;
+    for (Index e = 0; e < size; e++) a[e] *= scale, g[e] *= scale;
+
+    for (Index newton = 0; newton < newton_steps; newton++) {
+        for (Index e = 0; e < size; e++) {
+            scaling[e] = a[e] * per_root[e];
+            direction[e] = residual[e] = root[e] - scaling[e] * g[e];
+            step[e] = 0;
+        }
+        real norm = NAME(inner)(residual, residual, size);
+        if (norm < tolerance * tolerance) return 1;
+        real goal = fmax(norm * CG_GAIN * CG_GAIN, tolerance * tolerance / 4);
+
+        for (Index cg = 0; cg < MAX_CG_STEPS && norm > goal; cg++) {
+            for (Index e = 0; e < size; e++) trial[e] = scaling[e] * direction[e];
+            NAME(apply)(p, trial, product);
+            for (Index e = 0; e < size; e++) product[e] = product[e] * scaling[e] + direction[e];
+            real length = norm / NAME(inner)(direction, product, size), previous = norm;
+            for (Index e = 0; e < size; e++) step[e] += length * direction[e], residual[e] -= length * product[e];
+            norm = NAME(inner)(residual, residual, size);
+            for (Index e = 0; e < size; e++) direction[e] = direction[e] * (norm / previous) + residual[e];
+        }
+
+        real energy = NAME(inner)(a, g, size), length = 1;
+        for (Index halving = 0; halving < MAX_HALVINGS; halving++, length /= 2) {
+            for (Index e = 0; e < size; e++) {
+                real relative = length * step[e] * per_root[e], shrink = relative < 0 ? relative : 0;
+                real factor = (1 + relative - shrink) / (1 - shrink * (1 - shrink));
+                trial[e] = a[e] * factor;
+                /* A lower bound on log(factor) that is right to second order, and several times cheaper. */
+                direction[e] = (factor - 1) * (factor < 1 ? factor + 1 : 2) / (factor < 1 ? 2 * factor : factor + 1);
+            }
+            NAME(apply)(p, trial, g);
+            if ((NAME(inner)(trial, g, size) - energy) / 2 - NAME(inner)(p->w, direction, size) <= rounding) break;
+        }
+        memcpy(a, trial, size * sizeof(real));
+    }
+    return 0;
+}
+
+/* S∘S between the smooth bins of an axis, in rows of `width`. */
+static real *NAME(squared_kernel)(const Axis *axis, Index width, const double *sinc, Arena *arena) {
+    real *squares = take(arena, rounded_up(axis->smooth, 4) * width, sizeof(real));
+    for (Index b = 0; b < axis->smooth; b++) {
+        for (Index c = 0; c < axis->smooth; c++) {
+            double s = sinc[llabs(axis->position[b] - axis->position[c])];
+            squares[b * width + c] = s * s;
+        }
+    }
+    return squares;
+}
+
+/* The start of `fit_joint`. */
+static void NAME(start)(Problem *p, const double *sinc, Arena *arena) {
+    const Axis *x = p->x, *y = p->y;
+    Index smooth = rounded_up(y->smooth, LANES), width = smooth + rounded_up(y->bins - y->smooth, LANES);
+    real *across = take(arena, row_of(x, x->bins) * width, sizeof(real));
+    real *both = take(arena, rounded_up(x->smooth, 4) * width, sizeof(real));
+    real *x_squares = NAME(squared_kernel)(x, x->smooth, sinc, arena), *y_squares = NAME(squared_kernel)(y, smooth, sinc, arena);
+    for (Index b = 0; b < x->bins; b++) {
+        real *row = across + row_of(x, b) * width;
+        NAME(combine)(p->w, p->column, p->row_start[b], p->row_atoms[b], y_squares, smooth, row);
+        for (Index e = p->row_atoms[b]; e < p->row_start[b + 1]; e++) row[smooth + p->column[e] - y->smooth] = p->w[e];
+    }
+    NAME(multiply)(x_squares, x->smooth, 1, across, rounded_up(x->smooth, 4), x->smooth, width, both);
+    for (Index b = 0; b < x->bins; b++) {
+        const real *density = (b < x->smooth ? both : across) + row_of(x, b) * width;
+        for (Index e = p->row_start[b]; e < p->row_start[b + 1]; e++) {
+            Index c = p->column[e];
+            p->a[e] = p->w[e] / (sqrt(density[c < y->smooth ? c : smooth + c - y->smooth]) * x->guess_ratio[b] * y->guess_ratio[c]);
+        }
+    }
+}
+
+/* Set up the fit of a table of masses, whose bins are in the order of the two axes, and give it its start. */
+static int NAME(pose)(Problem *p, const Axis *x, const Axis *y, const double *w, Index down, Index across,
+                      const double *sinc, Arena *arena) {
+    Index entries = 0, height = row_of(x, x->bins) + 4, reach = y->bins + y->padded_rank + 2 * LANES;
+    for (Index k = 0; k < x->bins * y->bins; k++) entries += w[k] > 0;
+    Index size = rounded_up(entries + 1, LANES);
+    Index reals = 12 * size + 4 * height * reach + height * height + reach * reach;
+    if (reserve(arena, reals * sizeof(real) + (size + 2 * height) * sizeof(Index))) return OUT_OF_MEMORY;
+    *p = (Problem){x, y, x->NAME(factor), y->NAME(factor), 0, y->padded_rank + rounded_up(y->bins - y->smooth, LANES)};
+    p->row_start = take(arena, x->bins + 1, sizeof(Index)), p->row_atoms = take(arena, x->bins, sizeof(Index));
+    p->column = take(arena, size, sizeof(Index));
+    p->w = take(arena, size, sizeof(real)), p->a = take(arena, size, sizeof(real));
+    p->theta = take(arena, rounded_up(x->rank, 4) * p->width, sizeof(real));
+    p->rows = take(arena, row_of(x, x->bins) * p->width, sizeof(real));
+    for (Index b = 0; b < x->bins; b++) {
+        for (Index c = 0; c <= y->bins; c++) {
+            if (c == y->smooth) p->row_atoms[b] = p->entries;
+            if (c == y->bins) break;
+            double mass = w[x->run[b] * down + y->run[c] * across];
+            p->column[p->entries] = c, p->w[p->entries] = mass; /* an empty entry is overwritten by the next */
+            p->entries += mass > 0;
+        }
+        p->row_start[b + 1] = p->entries;
+    }
+    NAME(start)(p, sinc, arena);
+    return DONE;
+}
+
+/* ½‖θ − θₓθᵧᵀ‖² of a solved problem: (2). */
+static double NAME(distance)(const Problem *p) {
+    const Axis *x = p->x, *y = p->y;
+    Index y_atoms = y->bins - y->smooth;
+    double sum = 0;
+    NAME(coefficients)(p, p->a);
+    for (Index i = 0; i < x->rank + x->bins - x->smooth; i++) {
+        const real *row = i < x->rank ? p->theta + i * p->width : p->rows + row_of(x, x->smooth + i - x->rank) * p->width;
+        for (Index j = 0; j < y->rank + y_atoms; j++) {
+            double difference = row[j < y->rank ? j : y->padded_rank + j - y->rank] - x->theta[i] * y->theta[j];
+            sum += difference * difference;
+        }
+    }
+    return fmin(sum / 2, 1);
+}
+
+#undef LANES
+#undef Vector
+#undef Problem

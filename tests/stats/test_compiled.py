@@ -1,0 +1,89 @@
+"""The C library is held to numpy."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import PENGUINS, ROOT, mixed_table
+
+import mutdep_cli
+from benchmarks.shapes import AWKWARD_COLUMNS
+from mutdep_cli.stats import compiled
+
+needs_library = pytest.mark.skipif(compiled.library() is None, reason="the C library is not built")
+
+
+def both_ways(table, **options):
+    reports = []
+    for switch in "10":
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("MUTDEP_COMPILED", switch)
+            reports.append(mutdep_cli.matrix(table, **options))
+    assert [report.timing["compiled"] for report in reports] == [True, False]
+    return reports
+
+
+def assert_equal(table, **options):
+    ours, reference = (report.pairs for report in both_ways(table, **options))
+    exact = ["x", "y", "n", "n_eff", "fc", "note"]
+    pd.testing.assert_frame_equal(ours[exact], reference[exact], check_exact=True)
+    np.testing.assert_allclose(ours.p, reference.p, rtol=1e-7, atol=0)
+    for field in ("pearson", "dcor", "x_explains_y", "y_explains_x"):
+        np.testing.assert_allclose(ours[field], reference[field], atol=1e-9, rtol=0)
+    solver = 1e-6 if options.get("fc") else 1e-4  # the two solvers stop anywhere within this
+    np.testing.assert_allclose(ours.d_plugin, reference.d_plugin, atol=solver, rtol=0)
+    for field in ("d", "d_low", "d_high"):
+        np.testing.assert_allclose(ours[field] ** 2, reference[field] ** 2, atol=2 * solver, rtol=0)
+
+
+@needs_library
+@pytest.mark.parametrize(
+    ("n", "options"),
+    [
+        (25, {}),
+        (300, {"missing": "category"}),
+        (1500, {}),
+        (700, {"fc": 2.83, "exact": True}),
+        (300, {"fc": 0.05}),
+        (600, {"fc": 12, "columns": ["x", "square", "zeros", "group"]}),
+        (900, {"order": "x"}),
+        (13_000, {"memory_limit": "1MB", "columns": ["x", "gappy", "heavy", "count"]}),
+    ],
+)
+def test_both_paths_give_one_report(n, options):
+    table = mixed_table(n)
+    assert_equal(table.assign(levels=np.char.add("k", (table.x * n**0.4).astype(int).astype(str))), **options)
+
+
+@needs_library
+@settings(max_examples=25)
+@given(st.integers(0, 10**6), st.integers(20, 400), st.sampled_from([None, 1.0]), st.booleans())
+def test_both_paths_agree_on_awkward_columns_with_gaps(seed, n, fc, gaps_count):
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame({kind: draw(n, rng) for kind, draw in AWKWARD_COLUMNS.items()})
+    table = table.assign(linked=table.continuous.abs().round(1) + table["heavy ties"])
+    table = table.mask(rng.random(table.shape) < rng.choice([0, 0, 0.1, 0.8], table.shape[1]))
+    assert_equal(table, fc=fc, missing="category" if gaps_count else "pairwise")
+
+
+@pytest.mark.skipif(not shutil.which("cc") or "MUTDEP_COMPILED" in os.environ, reason="no compiler, or turned off")
+def test_a_machine_with_a_compiler_has_the_library():
+    assert (ROOT / "mutdep_cli" / "stats" / "compiled" / compiled.library_name()).exists(), "run hatch_build.py"
+
+
+def test_the_build_goes_on_without_a_compiler():
+    done = subprocess.run(
+        [sys.executable, ROOT / "hatch_build.py"], env=os.environ | {"CC": "no-such-compiler"}, capture_output=True
+    )
+    assert done.returncode == 0 and b"numpy alone" in done.stderr
+
+
+def test_the_timing_report_says_which_path_ran(mutdep, monkeypatch):
+    monkeypatch.setenv("MUTDEP_COMPILED", "0")
+    assert "numpy only" in mutdep("matrix", PENGUINS).stdout
