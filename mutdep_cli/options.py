@@ -92,7 +92,7 @@ class Resources:
     jobs: int | None = None
     memory_limit: int | None = None
     scheduler: str | None = None
-    fork: bool = False  # workers may be forked, which is safe where no thread of the caller's is at work
+    fork: bool = False  # accepted for old callers; the workers are always threads
 
     def __post_init__(self) -> None:
         require_count("--jobs", self.jobs)

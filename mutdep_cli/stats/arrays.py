@@ -27,6 +27,8 @@ def stack(rows: Sequence[Array], repeat_last: bool = False) -> Array:
 
 def distinct_rows(matrix: Array) -> tuple[Array, Array]:
     """Where each distinct row first stands, and for every row the number of its kind."""
+    if (matrix == matrix[0]).all():  # as for all columns without ties or gaps
+        return np.zeros(1, np.intp), np.zeros(len(matrix), np.intp)
     rows = np.ascontiguousarray(matrix).view(f"V{matrix.shape[1] * matrix.itemsize}")[:, 0]
     _, first, which = np.unique(rows, return_index=True, return_inverse=True)
     return first, which

@@ -9,8 +9,13 @@ import mutdep_cli
 from benchmarks.shapes import AWKWARD_COLUMNS
 from mutdep_cli.stats.dependence.bins import bin_margins
 from mutdep_cli.stats.dependence.chance import null_mean_and_sd
-from mutdep_cli.stats.independence.tails import score_test_p
+from mutdep_cli.stats.independence.tails import Scores, score_test_p
 from mutdep_cli.stats.null_moments import Side, likelihood_ratio
+
+
+def _score_p(tables, scores):
+    x, y = (Scores.standardised(scores, tables[:1].sum(axis=axis)) for axis in (2, 1))
+    return score_test_p(tables, x, y)
 
 
 def _fit(values, fc):
@@ -49,13 +54,13 @@ def test_the_score_test_on_midranks_is_spearmans(rng):
     table = stats.contingency.crosstab(x, y).count[None].astype(float)
     ranks = np.unique(stats.rankdata(x))[None, None]
     z = stats.spearmanr(x, y).statistic * np.sqrt(len(x) - 1)
-    assert score_test_p(table, ranks, ranks).item() == pytest.approx(2 * stats.norm.sf(z), rel=0.01)
+    assert _score_p(table, ranks).item() == pytest.approx(2 * stats.norm.sf(z), rel=0.01)
 
 
 def test_the_score_test_holds_its_size_on_the_long_side_of_skewed_scores():
     margin, scores = [120, 50, 20, 10], np.array([[[0.0, 1.0, 3.0, 6.0]]])
     draws = stats.random_table(margin, margin, seed=0).rvs(200_000).astype(float)
-    p = score_test_p(draws, scores, scores).ravel()
+    p = _score_p(draws, scores).ravel()
     assert 0.0003 < np.mean(p < 0.001) <= 0.001
     standard = stats.zscore(np.repeat(scores.ravel(), margin))[np.cumsum(margin) - 1]
     r = standard @ draws @ standard / 200
@@ -64,4 +69,4 @@ def test_the_score_test_holds_its_size_on_the_long_side_of_skewed_scores():
 
 def test_the_score_test_is_left_out_where_a_few_rows_would_decide_it():
     scores = np.array([[[0.0, 1.0]]])
-    assert np.isnan(score_test_p(np.array([[[990.0, 4], [4, 2]]]), scores, scores)).all()
+    assert np.isnan(_score_p(np.array([[[990.0, 4], [4, 2]]]), scores)).all()

@@ -16,7 +16,9 @@ from mutdep_cli.stats.arrays import Array, Stacked
 ALL_ROWS = 2**62  # as `most_rows`: no sample
 # Free choices, which change only the speed.
 _MANY_LEVELS = 32
-_LARGEST_SIDE = 16
+_SIDES = 16, 48  # the least and the most for a table that is not long
+_ENTRIES = 2**23  # of a tile's tables, up to which its side grows
+_LEAST_BLOCKS = 5  # along a side of the matrix, so that every core has work to the end
 _LONG = 2 * 10**7  # rows × pairs from which a table is worth spreading over cores in smaller tiles
 
 
@@ -50,7 +52,11 @@ def make_tiles(columns: Sequence[EncodedColumn], pairs: Pairs) -> list[Tile]:
     if not len(pairs):
         return []
     rows = max(column.present for column in columns)
-    side = _LARGEST_SIDE if rows * len(pairs) < _LONG else min(max(len(columns) // 4, 4), _LARGEST_SIDE)
+    # A tile has a fixed cost in calls of numpy, which many small tables can share.
+    roomy = int(np.sqrt(_ENTRIES) / np.mean([column.layout.size + 2 for column in columns]))
+    side = int(np.clip(min(roomy, len(columns) // _LEAST_BLOCKS), *_SIDES))
+    if rows * len(pairs) >= _LONG:
+        side = min(max(len(columns) // _LEAST_BLOCKS, 4), side)
     wide = np.array([column.layout.category.sum() > _MANY_LEVELS for column in columns])
     position = np.where(wide, np.cumsum(wide) - 1 + side * len(columns), np.cumsum(~wide) - 1)
     swapped = position[pairs.columns[:, 0]] > position[pairs.columns[:, 1]]

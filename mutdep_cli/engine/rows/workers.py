@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -20,21 +19,9 @@ R = TypeVar("R")
 class Pool:
     """`map` on some threads, or without an executor on the caller's own."""
 
-    def __init__(self, executor: Executor | None = None, jobs: int = 1, may_fork: bool = False) -> None:
+    def __init__(self, executor: Executor | None = None, jobs: int = 1) -> None:
         self._executor = executor
         self.jobs = jobs
-        self._may_fork = may_fork
-
-    def imap_apart(self, function: Callable[[int], R], count: int) -> Iterator[R]:
-        """`imap` over range(count), for work in many small numpy calls, where threads would queue for the lock.
-
-        If allowed, it runs in forked processes, which share the caller's arrays without copying them.
-        """
-        if not self._may_fork or min(self.jobs, count) < 2:
-            return self.imap(function, range(count))
-        from mutdep_cli.engine.rows.forks import forked_map
-
-        return forked_map(function, count, min(self.jobs, count))
 
     def imap(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         """Results in order, with only a few tasks waiting at a time."""
@@ -58,14 +45,14 @@ def usable_cores() -> int:
 
 
 @contextmanager
-def open_pool(jobs: int, may_fork: bool = False) -> Iterator[Pool]:
+def open_pool(jobs: int) -> Iterator[Pool]:
     """BLAS gets one thread, so that it neither fights the workers nor makes rounding depend on their number."""
     executor = ThreadPoolExecutor(jobs, thread_name_prefix="mutdep") if jobs > 1 else None
     arrow_threads = pa.cpu_count()
     pa.set_cpu_count(jobs)
     try:
         with threadpool_limits(1, user_api="blas"):
-            yield Pool(executor, jobs, may_fork and sys.platform == "linux")
+            yield Pool(executor, jobs)
     finally:
         pa.set_cpu_count(arrow_threads)
         if executor is not None:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import ctypes
 import os
+import struct
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,21 +24,24 @@ class Struct:
 
     def __init__(self, *fields: Any) -> None:
         self._fields = fields  # which keeps the arrays alive
-        self.words = np.concatenate([_words(field) for field in fields])
+        self.packed = b"".join(map(_packed, fields))
 
 
-def _words(field: Any) -> Any:
+def _packed(field: Any) -> bytes:
     if isinstance(field, Struct):
-        return field.words
-    if isinstance(field, float):
-        return np.array([field]).view(np.int64)
-    return np.array([_address(field) if isinstance(field, np.ndarray) else field], np.int64)
+        return field.packed
+    if isinstance(field, np.ndarray):
+        return struct.pack("P", _address(field))
+    return struct.pack("d" if isinstance(field, float) else "q", field)
 
 
 def _address(array: Any) -> int:
-    if not array.flags.c_contiguous:
-        raise TypeError("the C library needs contiguous arrays")
-    return int(array.ctypes.data)
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # several times faster than numpy's own way
+    except (TypeError, ValueError):  # it is read-only or empty
+        if not array.flags.c_contiguous:
+            raise
+        return int(array.ctypes.data)
 
 
 def indices(array: Any) -> Any:
@@ -56,8 +60,10 @@ class Library:
 
 
 def _argument(value: Any) -> Any:
-    if isinstance(value, Struct | np.ndarray):
-        return ctypes.c_void_p(_address(value.words if isinstance(value, Struct) else value))
+    if isinstance(value, Struct):
+        return value.packed
+    if isinstance(value, np.ndarray):
+        return ctypes.c_void_p(_address(value))
     return ctypes.c_double(value) if isinstance(value, float) else ctypes.c_int64(value)
 
 
@@ -70,6 +76,6 @@ def library() -> Library | None:
 def _load() -> Library | None:
     try:
         loaded = ctypes.CDLL(str(Path(__file__).with_name(library_name())))
-        return Library(loaded) if loaded.runs_here() else None
+        return Library(loaded) if struct.calcsize("P") == 8 and loaded.runs_here() else None
     except (OSError, AttributeError):
         return None

@@ -39,14 +39,17 @@ static inline Table table_of(const Tables *tables, Index pair) {
                    y->edges + y->column[pair] * (y->cells + 1), y->size[y->column[pair]] + 2};
 }
 
-/* The counts from rank cell x_from up to x_to, in the runs of rank cells that `y_runs` bounds. */
-static inline void merged_row(Table t, Index x_from, Index x_to, const Index *y_runs, Index runs, double *out) {
-    const int32_t *low = t.cumulative + t.x_edges[x_from] * t.width, *high = t.cumulative + t.x_edges[x_to] * t.width;
-    int32_t before = high[t.y_edges[y_runs[0]]] - low[t.y_edges[y_runs[0]]];
-    for (Index c = 0; c < runs; c++) {
-        Index edge = t.y_edges[y_runs[c + 1]];
-        out[c] = high[edge] - low[edge] - before;
-        before = high[edge] - low[edge];
+/* `CountTables.merged`, for one pair, with every count multiplied by `scale`. */
+static inline void merge(Table t, const Index *x_runs, Index height, const Index *y_runs, Index width, double scale,
+                         double *out) {
+    int32_t edges[width + 1], corners[2][width + 1];
+    for (Index c = 0; c <= width; c++) edges[c] = t.y_edges[y_runs[c]];
+    for (Index b = 0; b <= height; b++) {
+        const int32_t *row = t.cumulative + t.x_edges[x_runs[b]] * t.width;
+        int32_t *restrict high = corners[b % 2], *restrict low = corners[1 - b % 2];
+        for (Index c = 0; c <= width; c++) high[c] = row[edges[c]];
+        if (!b) continue;
+        for (Index c = 0; c < width; c++) *out++ = scale * ((high[c + 1] - low[c + 1]) - (high[c] - low[c]));
     }
 }
 

@@ -63,15 +63,15 @@ static int fill_grid(const Tables *tables, Index pair, const Groups *x, const Gr
     *grid = (Grid){take(arena, height * width, sizeof(double)), take(arena, height, sizeof(double)),
                    take(arena, width, sizeof(double)), 0, height, width};
     const Index *x_runs = x->edges + i * (x->room + 1), *y_runs = y->edges + j * (y->room + 1);
-    Table table = table_of(tables, pair);
+    merge(table_of(tables, pair), x_runs, height, y_runs, width, 1, grid->counts);
+    for (Index b = 0; b < height && only_kept; b++)
+        if (!x->kept[i * x->room + b]) memset(grid->counts + b * width, 0, width * sizeof(double));
+    for (Index c = 0; c < width && only_kept; c++)
+        for (Index b = 0; b < height && !y->kept[j * y->room + c]; b++) grid->counts[b * width + c] = 0;
     for (Index b = 0; b < height; b++) {
-        if (only_kept && !x->kept[i * x->room + b]) continue;
-        double *row = grid->counts + b * width, total = 0;
-        merged_row(table, x_runs[b], x_runs[b + 1], y_runs, width, row);
-        for (Index c = 0; c < width; c++) {
-            if (only_kept && !y->kept[j * y->room + c]) row[c] = 0;
-            total += row[c], grid->columns[c] += row[c];
-        }
+        double *row = grid->counts + b * width, *columns = grid->columns, total = 0;
+#pragma omp simd reduction(+ : total)
+        for (Index c = 0; c < width; c++) total += row[c], columns[c] += row[c];
         grid->n += grid->rows[b] = total;
     }
     return DONE;

@@ -2,7 +2,7 @@
 
 #include "common.h"
 
-enum { VECTOR_BYTES = 32, MAX_CG_STEPS = 200, MAX_HALVINGS = 40 };
+enum { VECTOR_BYTES = 32, MOST_REGISTERS = 10, MAX_CG_STEPS = 200, MAX_HALVINGS = 40 };
 #define CG_GAIN 0.05
 
 /* The constants of the numpy modules, under their names there. */
@@ -182,7 +182,6 @@ static int fit_margin(Axis *axis, const Settings *settings, Arena *arena) {
     if (pose_double(&p, &point, axis, scratch, 0, 1, settings->sinc, arena)) return OUT_OF_MEMORY;
     memcpy(axis->guess_ratio, p.a, axis->smooth * sizeof(double));
     axis->converged = solve_double(&p, settings->tolerance / 10, settings->newton_steps, arena);
-    coefficients_double(&p, p.a);
     memcpy(axis->theta, p.rows, axis->rank * sizeof(double));
     for (Index bin = 0; bin < axis->smooth; bin++)
         axis->guess_ratio[bin] /= p.a[bin], scratch[bin] = p.a[bin] / sqrt(axis->w[bin]);
@@ -239,9 +238,7 @@ int fit_at_cutoff(const Tables *tables, const Index *pairs, Index count, const I
         Index i = tables->x.which[pairs[k]], j = tables->y.which[pairs[k]];
         Axis *x = x_axes + i, *y = y_axes + j;
         if ((status = prepare(x, &tables->x, i, settings, &arena) || prepare(y, &tables->y, j, settings, &arena))) break;
-        Table table = table_of(tables, pairs[k]);
-        for (Index b = 0; b < x->bins; b++) merged_row(table, x->edges[b], x->edges[b + 1], y->edges, y->bins, w + b * y->bins);
-        for (Index e = 0; e < x->bins * y->bins; e++) w[e] /= n[k];
+        merge(table_of(tables, pairs[k]), x->edges, x->bins, y->edges, y->bins, 1.0 / n[k], w);
         double *result = out + 4 * k;
         if (first[k] < k) memcpy(result, out + 4 * first[k], 4 * sizeof(double));
         else status = cumulants(term, n[k], (Side){x->w, x->h, x->h2, x->bins}, (Side){y->w, y->h, y->h2, y->bins}, 0, &arena, result + 1);

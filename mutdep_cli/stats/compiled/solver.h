@@ -39,24 +39,26 @@ static void NAME(multiply)(const real *a, Index down, Index across, const real *
     }
 }
 
+/* `combine` for so many vectors of each row. That number is known when compiling, so the sums stay in registers. */
+static inline __attribute__((always_inline)) void NAME(combine_some)(const real *a, const Index *column, Index from, Index to,
+                                                                    const Vector *matrix, Index vectors, int some, Vector *out) {
+    Vector sums[MOST_REGISTERS];
+    for (int k = 0; k < some; k++) sums[k] = (Vector){0};
+    for (Index e = from; e < to; e++)
+        for (int k = 0; k < some; k++) sums[k] += a[e] * matrix[column[e] * vectors + k];
+    for (int k = 0; k < some; k++) out[k] = sums[k];
+}
+
 /* out = Σ a[e]·(row column[e] of the matrix), over the entries from … to. */
 static inline void NAME(combine)(const real *a, const Index *column, Index from, Index to, const real *matrix, Index width,
                                  real *out) {
-    Index vectors = width / LANES, j = 0;
-    for (; j + 4 <= vectors; j += 4) {
-        Vector sums[4] = {0};
-        for (Index e = from; e < to; e++)
-            for (int k = 0; k < 4; k++) sums[k] += a[e] * ((const Vector *)matrix)[column[e] * vectors + j + k];
-        for (int k = 0; k < 4; k++) ((Vector *)out)[j + k] = sums[k];
-    }
-    for (; j < vectors; j += 2) {
-        Index second = j + 1 < vectors;
-        Vector first_sum = {0}, second_sum = {0};
-        for (Index e = from; e < to; e++) {
-            const Vector *row = (const Vector *)matrix + column[e] * vectors + j;
-            first_sum += a[e] * row[0], second_sum += a[e] * row[second];
+    for (Index vectors = width / LANES, j = 0; j < vectors; j += MOST_REGISTERS) {
+#define CASE(some) \
+    case some: NAME(combine_some)(a, column, from, to, (const Vector *)matrix + j, vectors, some, (Vector *)out + j); break;
+        switch (vectors - j < MOST_REGISTERS ? vectors - j : MOST_REGISTERS) {
+            CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) CASE(7) CASE(8) CASE(9) CASE(10)
         }
-        ((Vector *)out)[j] = first_sum, ((Vector *)out)[j + second] = second_sum;
+#undef CASE
     }
 }
 
@@ -106,7 +108,7 @@ static void NAME(apply)(const Problem *p, const real *a, real *g) {
     }
 }
 
-/* `solve`, from the start in p->a. Returns whether it converged. */
+/* `solve`, from the start in p->a. Returns whether it converged, and then leaves θ in the problem. */
 static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *arena) {
     Index size = rounded_up(p->entries, LANES);
     real *arrays[10];
@@ -126,7 +128,10 @@ static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *ar
             step[e] = 0;
         }
         real norm = NAME(inner)(residual, residual, size);
-        if (norm < tolerance * tolerance) return 1;
+        if (norm < tolerance * tolerance) {
+            if (!newton) NAME(coefficients)(p, a); /* otherwise the line search has left them */
+            return 1;
+        }
         real goal = fmax(norm * CG_GAIN * CG_GAIN, tolerance * tolerance / 4);
 
         for (Index cg = 0; cg < MAX_CG_STEPS && norm > goal; cg++) {
@@ -223,7 +228,6 @@ static double NAME(distance)(const Problem *p) {
     const Axis *x = p->x, *y = p->y;
     Index y_atoms = y->bins - y->smooth;
     double sum = 0;
-    NAME(coefficients)(p, p->a);
     for (Index i = 0; i < x->rank + x->bins - x->smooth; i++) {
         const real *row = i < x->rank ? p->theta + i * p->width : p->rows + row_of(x, x->smooth + i - x->rank) * p->width;
         for (Index j = 0; j < y->rank + y_atoms; j++) {

@@ -1,6 +1,9 @@
 /* Counting pairs of cells, and looking counts up again. */
 
 #include "common.h"
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
 
 /* The library is built for AVX2 on x86-64, and is not used on a processor without it. */
 int runs_here(void) {
@@ -17,11 +20,33 @@ int add_counts(const uint16_t *x, const uint16_t *y, Index rows, Index width, In
     return DONE;
 }
 
+/* The running sum along a row, plus the row above, eight counts at a time. Returns the sum so far, and sets how far. */
+static inline int32_t running_sums(int32_t *row, const int32_t *above, Index width, Index *done) {
+#ifdef __AVX2__
+    __m256i total = _mm256_setzero_si256();
+    for (; *done + 8 <= width; *done += 8) {
+        __m256i sums = _mm256_loadu_si256((__m256i *)(row + *done));
+        sums = _mm256_add_epi32(sums, _mm256_slli_si256(sums, 4));
+        sums = _mm256_add_epi32(sums, _mm256_slli_si256(sums, 8)); /* within each half */
+        __m256i halves = _mm256_shuffle_epi32(sums, 0xFF), swapped = _mm256_permute2x128_si256(halves, halves, 1);
+        sums = _mm256_add_epi32(_mm256_add_epi32(sums, total), _mm256_blend_epi32(_mm256_setzero_si256(), swapped, 0xF0));
+        total = _mm256_add_epi32(total, _mm256_add_epi32(halves, swapped));
+        sums = _mm256_add_epi32(sums, _mm256_loadu_si256((const __m256i *)(above + *done)));
+        _mm256_storeu_si256((__m256i *)(row + *done), sums);
+    }
+    return _mm256_extract_epi32(total, 0);
+#else
+    return 0;
+#endif
+}
+
 /* `accumulate` of stats/counting.py. The first row and column are zeros. */
 int accumulate(int32_t *table, Index height, Index width) {
     for (Index i = 1; i < height; i++) {
-        int32_t *row = table + i * width, total = 0;
-        for (Index j = 1; j < width; j++) row[j] = (total += row[j]) + row[j - width];
+        int32_t *row = table + i * width;
+        Index j = 0;
+        int32_t total = running_sums(row, row - width, width, &j);
+        for (; j < width; j++) row[j] = (total += row[j]) + row[j - width];
     }
     return DONE;
 }
@@ -42,9 +67,7 @@ int count_cumulative(const Index *jobs, Index pairs, Index rows, int32_t *cumula
 /* `CountTables.merged`. The edges have a row for each of the pairs. */
 int merged(const Tables *tables, const Index *pairs, Index count, const Index *x_runs, Index height,
            const Index *y_runs, Index width, double *out) {
-    for (Index k = 0; k < count; k++, x_runs += height + 1, y_runs += width + 1) {
-        Table table = table_of(tables, pairs[k]);
-        for (Index b = 0; b < height; b++, out += width) merged_row(table, x_runs[b], x_runs[b + 1], y_runs, width, out);
-    }
+    for (Index k = 0; k < count; k++, x_runs += height + 1, y_runs += width + 1, out += height * width)
+        merge(table_of(tables, pairs[k]), x_runs, height, y_runs, width, 1, out);
     return DONE;
 }

@@ -19,6 +19,7 @@ from mutdep_cli.stats.null_moments import hellinger
 from mutdep_cli.stats.tables import CountTables
 
 _SIZES = (12, 48)  # free choice: bins up to which margins are stacked together
+_NEGLIGIBLE_SINGLE = 1e-4  # free choice: what a factor may leave out of S at a cut-off that is tried; d moves by 1e-5
 _HIGHEST_SCORE = 7  # derived: above the normal score of the last of 2³¹ rows
 
 
@@ -77,7 +78,7 @@ def _fit_compiled(
     tables: CountTables, pairs: Array, first: Array, which: Array, fc: float, single: bool, atom_periods: float
 ) -> PluginFit:
     assert tables.compiled
-    limits = solver.TOLERANCE, joint.SINGLE_TOLERANCE, NEGLIGIBLE
+    limits = solver.TOLERANCE, joint.SINGLE_TOLERANCE, _NEGLIGIBLE_SINGLE if single else NEGLIGIBLE
     steps = solver.MAX_NEWTON_STEPS, joint.SINGLE_STEPS if single else 0
     settings = Struct(float(fc), atom_periods, *limits, ATOM_ROWS, BINS_PER_PERIOD, *steps, *_bin_geometry(fc))
     n, found = tables.n[pairs], np.empty((len(pairs), 4))

@@ -14,7 +14,7 @@ import numpy as np
 from mutdep_cli.stats.arrays import Array, ratio
 from mutdep_cli.stats.dependence.chance import lower_bound
 from mutdep_cli.stats.independence.grids import Grid, Groups, equal_groups
-from mutdep_cli.stats.independence.tails import fisher_p, g_test_p, score_test_p
+from mutdep_cli.stats.independence.tails import Scores, fisher_p, g_test_p, score_test_p
 from mutdep_cli.stats.ranks import centred_ranks
 from mutdep_cli.stats.tables import CountTables
 
@@ -104,19 +104,19 @@ def _test_scores(tables: CountTables, pairs: Array, inflation: Array) -> Array:
     x, y = equal_groups(tables.x, _SCORE_GROUPS), equal_groups(tables.y, _SCORE_GROUPS)
     x_scores, y_scores = _rank_scores(x), _rank_scores(y)
     i, j = tables.x.which[pairs], tables.y.which[pairs]
-    ordered = (np.abs(x_scores).sum(axis=(1, 2))[i] > 0) & (np.abs(y_scores).sum(axis=(1, 2))[j] > 0)
+    ordered = (x_scores.kurtosis.sum(axis=1)[i] > 0) & (y_scores.kurtosis.sum(axis=1)[j] > 0)
     beyond_two_by_two = (x.number[i] > 2) | (y.number[j] > 2)  # Fisher's test has settled the others
     grid, p = Grid(tables, x, y), np.full((len(tables), 4), np.nan)
     for some in grid.stacks(pairs[ordered & beyond_two_by_two]):
         table = grid.counts(some)
         p[some] = score_test_p(
-            table, x_scores[tables.x.which[some]], y_scores[tables.y.which[some]], inflation[some]
+            table, x_scores.take(tables.x.which[some]), y_scores.take(tables.y.which[some]), inflation[some]
         ).reshape(-1, 4)
     return p
 
 
-def _rank_scores(groups: Groups) -> Array:
-    """(margins, 2, groups): midranks, for a trend, and their squares, for a change of spread.
+def _rank_scores(groups: Groups) -> Scores:
+    """Midranks, for a trend, and their squares, for a change of spread.
 
     Categories score the mean. Two groups have an order whatever they are, and no spread apart from it.
     """
@@ -125,4 +125,4 @@ def _rank_scores(groups: Groups) -> Array:
     total = counts.sum(axis=1, keepdims=True)
     rank = ratio(centred_ranks(counts), total) * (counts > 0)
     spread = (rank**2 - ratio(np.vecdot(rank**2, counts)[:, None], total)) * (counts > 0) * ~two
-    return np.stack([rank, spread], axis=1)
+    return Scores.standardised(np.stack([rank, spread], axis=1), groups.counts)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import chdtrc, gammaln, ndtr
 
-from mutdep_cli.stats.arrays import Array, distinct_rows, outer, ratio
+from mutdep_cli.stats.arrays import Array, Stacked, distinct_rows, outer, ratio
 from mutdep_cli.stats.null_moments import Side, likelihood_ratio
 
 # Calibrated: `python -m benchmarks.calibration g_test`. Against exact draws, the tail of (16) is too light by up to
@@ -65,33 +67,37 @@ def _entropy_sum(counts: Array) -> Array:
     return np.vecdot(flat, np.log(np.maximum(flat, 1.0)))
 
 
-def score_test_p(table: Array, x_scores: Array, y_scores: Array, inflation: Array | float = 1.0) -> Array:
+@dataclass(frozen=True)
+class Scores(Stacked):
+    """Scores of the groups of each margin, with mean 0 and variance 1; all 0 if they were constant."""
+
+    values: Array  # (margins, kinds, groups)
+    skewness: Array  # (margins, kinds)
+    kurtosis: Array
+
+    @classmethod
+    def standardised(cls, scores: Array, counts: Array) -> Scores:
+        w = ratio(counts, counts.sum(axis=1, keepdims=True))[:, None, :]
+        scores = scores - np.vecdot(scores, w)[:, :, None]
+        variance = np.vecdot(scores * scores, w)[:, :, None]
+        scores = ratio(scores, np.sqrt(np.where(variance > 1e-20, variance, 0.0)))
+        square = scores * scores
+        return cls(scores, np.vecdot(square * scores, w), np.vecdot(square * square, w))
+
+
+def score_test_p(table: Array, x: Scores, y: Scores, inflation: Array | float = 1.0) -> Array:
     """Two-sided tests that scores of x and of y are uncorrelated: (tables, x scores, y scores).
 
-    Scores are (tables, kinds, groups). NaN where a score is constant, or too lumpy for the approximation.
+    NaN where a score is constant, or too lumpy for the approximation.
     """
     n = table.sum(axis=(1, 2))[:, None, None]
-    x, x_skew, x_kurtosis = _standardise(x_scores, table.sum(axis=2)[:, None, :] / n)
-    y, y_skew, y_kurtosis = _standardise(y_scores, table.sum(axis=1)[:, None, :] / n)
     # (17). Over all shuffles, z has mean 0 and variance 1 exactly, and about this skewness.
     n_eff = n / np.reshape(inflation, (-1, 1, 1))
-    z = (x @ table @ y.mT) / n * np.sqrt(np.maximum(n_eff - 1, 0.0))
-    skew = outer(x_skew, y_skew) / np.sqrt(n_eff)
-    usable = (
-        (outer(x_kurtosis, y_kurtosis) > 0)
-        & (outer(x_kurtosis, y_kurtosis) < _NON_NORMAL * n)
-        & (np.abs(skew) < _NON_NORMAL)
-    )
+    z = (x.values @ table @ y.values.mT) / n * np.sqrt(np.maximum(n_eff - 1, 0.0))
+    skew = outer(x.skewness, y.skewness) / np.sqrt(n_eff)
+    kurtosis = outer(x.kurtosis, y.kurtosis)
+    usable = (kurtosis > 0) & (kurtosis < _NON_NORMAL * n) & (np.abs(skew) < _NON_NORMAL)
     # On the side where the null is skewed, its tail is that of a gamma variable (Wilson and Hilferty's cube root).
     lean = np.maximum(skew * np.sign(z), 1e-6)
     z = 6 / lean * (np.cbrt(1 + lean * np.abs(z) / 2) - 1) + lean / 6
     return np.where(usable, np.minimum(2 * ndtr(-z), 1.0), np.nan)
-
-
-def _standardise(scores: Array, w: Array) -> tuple[Array, Array, Array]:
-    """The scores with mean 0 and variance 1 under the masses w, and their third and fourth moments."""
-    scores = scores - np.vecdot(scores, w)[:, :, None]
-    variance = np.vecdot(scores * scores, w)[:, :, None]
-    scores = ratio(scores, np.sqrt(np.where(variance > 1e-20, variance, 0.0)))
-    square = scores * scores
-    return scores, np.vecdot(square * scores, w), np.vecdot(square * square, w)
