@@ -68,6 +68,7 @@ class Outputs:
 
         screen = self.screen_format or (None if self.path else "table")
         warn(report.warnings, [] if screen == "table" else report.skipped)
+        advise(report.hint)
         timing = "; ".join(text.timing_lines(report.timing, report.settings["measure"]))
         if self.path is not None and self.file_format == "folder":
             _write_folder(self.path, report)
@@ -80,6 +81,7 @@ class Outputs:
         from mutdep_cli.render.terminal.pair import show_pair
 
         warn(pair.report.warnings)
+        advise(pair.hint)
         self.deliver(partial(show_pair, pair=pair), partial(formats.pair_writer, pair), always_show=True)
 
     def deliver_columns(self, report: ColumnsReport) -> None:
@@ -135,6 +137,11 @@ def warn(warnings: Iterable[str], skipped: Iterable[dict[str, str]] = ()) -> Non
         tell(warning, "warning: ")
     for column in skipped:
         tell(f"Column {column['name']!r} is skipped ({column['reason']}).", "note: ")
+
+
+def advise(hint: str | None) -> None:
+    if hint is not None:
+        tell(hint, "hint: ")
 
 
 def print_result(form: str | None, show: Callable[[Console], None] | None, writer: Callable[[str], Writer]) -> None:

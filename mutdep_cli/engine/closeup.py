@@ -43,7 +43,7 @@ def close_up(rows: Rows, analysis: Analysis) -> CloseUp | None:
     if settings.on_rows:
         x, y = (analysis.table.columns[index] for index in analysis.pairs[0])
         records = rowwise.pair_records(rows, analysis.table, x, y, settings)
-        values = [CenterScale.of(side.values)(side.values) for side in records]
+        values = [np.tile(CenterScale.of(side.values)(side.values), (2, 1)) for side in records]
         others = {at: rowwise.estimate(*records, settings, at) for at in _row_cutoffs(analysis, fc) if at != fc}
     else:
         records, values = _entry_records(found.pictures[0])
@@ -62,12 +62,13 @@ def _with_densities(
     settings: Settings,
 ) -> CloseUp:
     x, y = (side.support(fc, settings.scale, settings.algorithm) for side in records)
-    strips = density.lay_out(records[0], x), density.lay_out(records[1], y)
+    periods = fc if settings.scale == "rank" else None
+    axes = density.lay_out(records[0], x, periods), density.lay_out(records[1], y, periods)
     own_units = None
     if settings.scale == "rank" and all((side.level < 0).all() for side in records):
-        own_units = density.own_units(values[0]), density.own_units(values[1])
-    surfaces = density.densities(x, y, strips, records[0].counts, settings.algorithm)
-    return CloseUp(by_cutoff, records, strips, own_units, *surfaces)
+        own_units = density.own_units(*values[0]), density.own_units(*values[1])
+    surfaces = density.densities(x, y, axes, records[0].counts, settings.algorithm)
+    return CloseUp(by_cutoff, records, (axes[0].strips, axes[1].strips), own_units, *surfaces)
 
 
 def _fit_table(picture: Picture, cutoffs: list[float]) -> dict[float, Estimate]:
@@ -93,13 +94,15 @@ def _row_cutoffs(analysis: Analysis, chosen: float) -> list[float]:
 
 
 def _entry_records(picture: Picture) -> tuple[tuple[Records, Records], list[Array]]:
-    """Each filled entry of the table as one record, whose value is the number of its cell; and the cells' means."""
+    """Each filled entry of the table as one record, whose value is the number of its cell; and the cells' ranges."""
     table = picture.table
     filled = np.nonzero(table.counts)
     records, values = [], []
     for column, runs, cell in ((picture.x, table.x_runs, filled[0]), (picture.y, table.y_runs, filled[1])):
         level = np.where(column.layout.category[runs[cell, 0]], cell, -1)
         records.append(Records(cell, level, table.counts[filled].astype(float)))
-        means = column.cells.means if isinstance(column.cells, Cells) else np.zeros(1)
-        values.append(means.take(column.layout.edges[runs[cell, 0]], mode="clip"))
+        ranges, (start, stop) = np.zeros((2, len(cell))), column.layout.edges[runs[cell].T]
+        if isinstance(cells := column.cells, Cells):
+            ranges = cells.scale(np.array([cells.low.take(start, mode="clip"), cells.high.take(stop - 1, mode="clip")]))
+        values.append(ranges)
     return (records[0], records[1]), values

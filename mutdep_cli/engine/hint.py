@@ -53,11 +53,12 @@ def related_rows_hint(rows: Rows, settings: Settings) -> str | None:
             if len(column.counts) <= _FEW_RUNS and column.sorted:
                 stratum[1:] += np.cumsum(np.diff(column.codes) != 0)
         free = [column for column in columns if not column.sorted and (column.ordered or column.counts.max() > 1)]
-        alike = [column.name for column in free if _alike(column, stratum)]
+        alike = [repr(c.name) for c in sorted(free, key=lambda c: c.timelike) if _alike(c, stratum)]
         if len(alike) < max(2, _LEAST_SHARE * len(free)):
             return None
+        named = f"{alike[0]}, {alike[1]} and more" if alike[2:] else " and ".join(alike)
         return (
-            f"Neighbouring rows are alike in {alike[0]!r}, {alike[1]!r}{' and more' if alike[2:] else ''}, as in a "
+            f"Neighbouring rows are alike in {named}, as in a "
             "series or in repeated measurements. If so, p and q are too small, and unrelated columns look dependent. "
             f"To allow for that, add {_likely_flags(columns)}."
         )
@@ -108,5 +109,5 @@ def _likely_flags(columns: list[_Column]) -> str:
         )
     inside = np.diff(group.codes) == 0
     rising = [c for c in columns if c.ordered and not c.sorted and np.mean(np.diff(c.codes)[inside] > 0) > 0.9]
-    time = max(rising, key=lambda column: column.timelike, default=None)
+    time = max(rising, key=lambda c: (np.mean(np.diff(c.codes)[inside] > 0), c.timelike), default=None)
     return f"--group {group.name!r}" + (f" --order {time.name!r}" if time else "")

@@ -15,6 +15,7 @@ from mutdep_cli.render import colours
 from mutdep_cli.render.ordering import related_order
 from mutdep_cli.render.text import MEASURE_TITLES, NONLINEAR_LEGEND, number, shortened, visible
 from mutdep_cli.report.matrix import Report
+from mutdep_cli.stats.dependence.density import overlaps
 from mutdep_cli.words import counted
 
 if TYPE_CHECKING:
@@ -116,7 +117,7 @@ def save_pair(pair: PairReport, form: str, file: BinaryIO) -> None:
                 for name, side in zip("xy", view, strict=True)
             )
             axes.set(title=title, xlabel=across, xlim=view[0].edges[[0, -1]], ylim=view[1].edges[[0, -1]], yticks=[])
-            axes.set_xticks(*_ticks(view[0]), rotation=30, ha="right", rotation_mode="anchor")
+            axes.set_xticks(*_ticks(view[0]), rotation=45, ha="right", rotation_mode="anchor")
             if axes not in panels[-2:]:
                 axes.set_yticks(*_ticks(view[1]))
                 axes.set_ylabel(up)
@@ -124,17 +125,21 @@ def save_pair(pair: PairReport, form: str, file: BinaryIO) -> None:
 
 
 def _draw_data(axes: Any, x: Axis, y: Axis, counts: np.ndarray) -> None:
-    """A dot for each row, spread across its strip if that is an atom's; for many rows, a histogram."""
+    """A dot for each row, or for many rows a histogram. Rows are spread evenly over the stretch of their record."""
     if counts.sum() > _DOTS:
-        rows = np.histogram2d(x.places, y.places, (x.edges, y.edges), weights=counts)[0]
+        rows = np.zeros((len(x.edges) - 1, len(y.edges) - 1))
+        for start in range(0, len(counts), _DOTS):
+            some = slice(start, start + _DOTS)
+            across, up = (overlaps(side.extents[0, some], side.extents[1, some], side.edges) for side in (x, y))
+            rows += (across.T * counts[some]) @ up
         density = rows / np.outer(np.diff(x.edges), np.diff(y.edges))
         axes.pcolormesh(x.edges, y.edges, np.sqrt(density).T, cmap=_colour_map(colours.SIZE), rasterized=True)
         return
     rng, each = np.random.default_rng(0), np.repeat(np.arange(len(counts)), counts.astype(int))
-    dots = [
-        side.places[each] + side.atom[each] * np.diff(side.edges).max() * rng.uniform(-0.4, 0.4, len(each))
-        for side in (x, y)
-    ]
+    dots = []
+    for side in (x, y):
+        (low, high), reach = side.extents[:, each], np.where(side.atom[each], 0.4, 0.5)  # a space between atoms
+        dots.append((low + high) / 2 + (high - low) * reach * rng.uniform(-1, 1, len(each)))
     axes.scatter(*dots, s=9 if len(each) < 1000 else 4, alpha=0.5, linewidths=0, color=colours.as_hex(colours.SIZE[3]))
 
 

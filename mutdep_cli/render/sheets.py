@@ -39,7 +39,7 @@ def square_sheet(report: Report, field: str) -> Sheet:
     while corner in map(str.lower, report.names):
         corner += "_"
     rows = ([name, *row] for name, row in zip(report.names, square_rows(report, field), strict=True))
-    return Sheet([corner, *report.names], rows, ["", *[field] * len(report.names)])
+    return Sheet([corner, *report.names], rows, ["", *(field for _ in report.names)])
 
 
 def delimited(sheet: Sheet, delimiter: str) -> Iterator[str]:

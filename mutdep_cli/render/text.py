@@ -20,10 +20,14 @@ MEASURE_TITLES = {
     "strength": "Strength",
     "rho": "Equivalent correlation rho",
     "d_plugin": "Plug-in d",
+    "explained": "Share of each column that the row's column explains",
+    "d_low": "Lower end of the interval for d",
+    "d_high": "Upper end of the interval for d",
     "p": "p-value",
     "q": "q-value",
 }
 SHORT_NAMES = {"pearson": "r", "dcor": "R"}
+FEW_ROWS_LEGEND = "this rests on a handful of rows"
 NONLINEAR_LEGEND = "d is high and r is not: a non-linear link"
 
 
@@ -52,6 +56,8 @@ def number(field: str, value: float | None, digits: int = 2) -> str:
         return UNDEFINED
     if field == "n":
         return f"{value:,}"
+    if field == "n_eff":
+        return f"{value:,.0f}"
     if field == "fc":
         return f"{value:.3g}"
     if field in ("p", "q"):

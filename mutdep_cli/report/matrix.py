@@ -27,6 +27,7 @@ PAIR_FIELDS = ("x", "y", "n", *_MEASURES, "note", *_OPTIONAL)
 SIGNIFICANT_Q = 0.05
 _NONLINEAR_STRENGTH, _NONLINEAR_LEAD, _NONLINEAR_R = 0.15, 0.3, 0.5
 FOLLOWS, COPY = 0.95, 0.99  # explained shares
+_BANDS = 20  # distinct values
 HANDFUL = 5  # rows
 
 FEW_ROWS_NOTE = f"it rests on a handful of rows, as a column has one value in all but {HANDFUL} or fewer"
@@ -161,13 +162,18 @@ class Report:
 
     def relation(self, place: int) -> str | None:
         """In words, if one column of this pair is a copy of the other or follows from it."""
-        x, y = (repr(self.names[self.values[side][place]]) for side in "xy")
-        forward, backward = self.values["x_explains_y"][place], self.values["y_explains_x"][place]
         if not self.related[place]:
             return None
-        if (both := min(forward, backward)) >= FOLLOWS:
-            return f"{y} is a {'copy' if both >= COPY else 'near copy'} of {x}: each follows from the other"
-        return f"{y} follows from {x}" if forward > backward else f"{x} follows from {y}"
+        x, y = (self.columns[self.values[side][place]] for side in "xy")
+        forward, backward = self.values["x_explains_y"][place], self.values["y_explains_x"][place]
+        # Ten bands give back 99% of the ranks that they were cut from, and are still no copy of them.
+        fewer, more = sorted((x["distinct"], y["distinct"]))
+        banded = fewer <= _BANDS and more >= 2 * fewer
+        if (both := min(forward, backward)) >= FOLLOWS and not banded:
+            copy = "copy" if both >= COPY else "near copy"
+            return f"{y['name']!r} is a {copy} of {x['name']!r}: each follows from the other"
+        source, result = (x, y) if (x["distinct"] == more if both >= FOLLOWS else forward > backward) else (y, x)
+        return f"{result['name']!r} follows from {source['name']!r}"
 
     @cached_property
     def related(self) -> Array:

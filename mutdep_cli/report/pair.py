@@ -23,7 +23,7 @@ class Axis:
     """One axis of a figure, cut into strips."""
 
     edges: Array
-    places: Array  # where each record is drawn
+    extents: Array  # (2, records): from where to where the rows of each record lie
     atom: Array  # per record: it fills a strip of its own
     ticks: dict[float, str]
 
@@ -64,7 +64,14 @@ class PairReport:
         return f"<mutdep PairReport: {self.reading}>"
 
     def _repr_html_(self) -> str:
-        return html_summary(self.reading, [self.report.pairs, self.cutoffs], self.report.warnings)
+        return html_summary(
+            self.reading, [self.report.pairs, self.cutoffs], filter(None, [*self.report.warnings, self.hint])
+        )
+
+    @property
+    def hint(self) -> str | None:
+        """Advice if the rows look like a series or a panel."""
+        return self.report.hint
 
     @property
     def fit(self) -> Callable[[], Densities] | None:
@@ -86,13 +93,22 @@ class PairReport:
         return head | self.measures | tail | {"warnings": report.warnings, "timing": report.timing}
 
 
-def reading_of(pair: dict[str, Any], nonlinear: bool) -> str:
-    """The measures in a sentence."""
+def reading_of(report: Report) -> str:
+    """The measures of a report's only pair, in a sentence or two."""
+    pair = next(report.records())
+    reading = _dependence(pair, bool(report.nonlinear[0]))
+    if report.few_rows is not None and report.few_rows[0]:
+        return f"{reading} This rests on a handful of rows."
+    return reading if (relation := report.relation(0)) is None else f"{reading} {relation}."
+
+
+def _dependence(pair: dict[str, Any], nonlinear: bool) -> str:
     names = f"{pair['x']!r} and {pair['y']!r}"
     if pair["d"] is None:
         return f"The dependence of {names} is undefined: {pair['note']}."
     if pair["p"] >= SIGNIFICANT_Q:
-        return f"{pair['n']:,} rows give no evidence that {names} depend on each other (p = {pair['p']:.2g})."
+        worth = f", worth {pair['n_eff']:,.0f} independent ones," if round(pair["n_eff"]) < pair["n"] else ""
+        return f"{pair['n']:,} rows{worth} give no evidence that {names} depend on each other (p = {pair['p']:.2g})."
     if pair["strength"] < _GRADES[-1][0]:
         return f"{names} are dependent (p = {pair['p']:.2g}), but d sees little of it: strength {pair['strength']:.2f}."
     grade = next(word for least, word in _GRADES if pair["strength"] >= least)

@@ -46,6 +46,11 @@ def ratio(top: Array | float, bottom: Array) -> Array:
     return top / np.where(bottom == 0, np.inf, bottom)
 
 
+def block_diagonal(a: Array, b: Array) -> Array:
+    """As scipy.linalg has it, which is slow to import."""
+    return np.block([[a, np.zeros((len(a), b.shape[1]))], [np.zeros((len(b), a.shape[1])), b]])
+
+
 def outer(x: Array, y: Array) -> Array:
     """The outer product of each row of x with the same row of y."""
     return x[:, :, None] * y[:, None, :]

@@ -21,7 +21,7 @@ from mutdep_cli.stats.dependence.rowwise import Records
 # Free choices.
 _GROUPS = 16  # a side of the shape in the terminal
 _TICKS = 6
-_TICK_DISTANCE = 1 / 18  # of the axis
+_TICK_DISTANCE = 1 / 14  # of the axis
 
 Namer = Callable[[int], str]  # the label of a record
 
@@ -32,7 +32,7 @@ def build_pair_report(analysis: Analysis, close: CloseUp | None, report: Report)
     if measures["n"]:
         coarse = picture.table.coarsened(picture.x.layout.category, picture.y.layout.category, _GROUPS)
         shape = labeller.shape(replace(picture, table=coarse))
-    reading = reading_of(measures, bool(report.nonlinear[0]))
+    reading = reading_of(report)
     if close is None:
         return PairReport(report, measures, reading, [], shape, None)
     by_cutoff = [_at_cutoff(fc, estimate, fc == measures["fc"]) for fc, estimate in close.by_cutoff.items()]
@@ -77,10 +77,11 @@ def _namer(analysis: Analysis, side: int, records: Records, labeller: Labeller) 
 
 def _axis(strips: Strips, name: Namer) -> Axis:
     """Ticks go at each atom, and at records at even steps along the rest, leaving out any that would crowd another."""
-    places, first = np.unique(strips.places, return_index=True)
+    places, first = np.unique(strips.extents.mean(axis=0), return_index=True)
     even = np.abs(places[:, None] - np.linspace(places[0], places[-1], _TICKS)).argmin(axis=0)
     ticks: dict[float, str] = {}
-    for candidate in [*np.flatnonzero(strips.atom[first]), *even]:
+    atoms = np.flatnonzero(strips.atom[first])
+    for candidate in [*atoms, *even]:
         if all(abs(places[candidate] - other) > strips.edges[-1] * _TICK_DISTANCE for other in ticks):
             ticks[float(places[candidate])] = name(int(first[candidate]))
-    return Axis(strips.edges, strips.places, strips.atom, ticks)
+    return Axis(strips.edges, strips.extents, strips.atom, ticks)

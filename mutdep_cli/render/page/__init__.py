@@ -19,6 +19,7 @@ from mutdep_cli.report.matrix import NUMBER_FIELDS, SIGNIFICANT_Q, Report
 from mutdep_cli.words import counted
 
 MAX_SHAPES = 20_000  # the strongest pairs; all of them up to 200 columns
+_RELATIONS = 200  # sentences
 _SHADES = 26  # a cell of a shape is one letter
 
 
@@ -29,7 +30,9 @@ def page(report: Report | None, first: str | None = None, source: str = "", open
     if report is not None:
         total, stages = text.timing_lines(report.timing, report.settings["measure"])
         sections += [
+            bulleted("Are the rows independent?", [report.hint] if report.hint and not opening else []),
             _asset("explorer.html"),
+            bulleted("Copies, and columns that follow from another", _relations(report)),
             bulleted("Skipped columns", (f"{column['name']}: {column['reason']}" for column in report.skipped)),
             bulleted("Warnings", () if opening else report.warnings),
             bulleted("Timing", (total, stages)),
@@ -60,13 +63,20 @@ def bulleted(title: str, items: Iterable[str]) -> str:
     return f"<section><h2>{title}</h2><ul>{entries}</ul></section>" if entries else ""
 
 
+def _relations(report: Report) -> list[str]:
+    pairs = report.shown_first()
+    pairs = pairs[report.related[pairs]]
+    more = [f"and {len(pairs) - _RELATIONS:,} more"] if len(pairs) > _RELATIONS else []
+    return [*(str(report.relation(place)) for place in pairs[:_RELATIONS]), *more]
+
+
 def _data(report: Report, first: str | None) -> dict[str, Any]:
     values, computed = report.values, report.settings["measure"]
-    measures = [name for name in ("d", "strength", "pearson", "dcor") if name.replace("strength", "d") in computed]
+    measures = ["d", "strength", "explained", *computed[1:]] if "d" in computed else computed
     notes = list(dict.fromkeys(values["note"].tolist()))
     labels: dict[tuple[str, ...], int] = {}
     shapes = {}
-    for place in report.strongest_first()[:MAX_SHAPES].tolist():
+    for place in report.shown_first()[:MAX_SHAPES].tolist():
         if (shape := report.shapes.get(place)) is not None and shape.counts.size:
             share = np.clip((shape.log_ratio() / colours.RATIO_REACH + 1) / 2, 0, 1)
             letters = (np.rint(share * (_SHADES - 2)) + ord("a")).astype(np.uint8).tobytes().decode()
@@ -85,8 +95,14 @@ def _data(report: Report, first: str | None) -> dict[str, Any]:
             "note": list(map({note: place for place, note in enumerate(notes)}.get, values["note"].tolist())),
             "nonlinear": report.nonlinear.astype(int).tolist(),
         },
-        "listed": report.strongest_first().tolist(),
-        "notes": notes,
+        "listed": report.shown_first().tolist(),
+        "listedBy": "strongest first" if report.by_strength else "what is sure first",
+        "relations": {
+            place: text.visible(str(report.relation(place))) for place in np.flatnonzero(report.related).tolist()
+        },
+        "fewRows": [] if report.few_rows is None else np.flatnonzero(report.few_rows).tolist(),
+        "target": report.names.index(target) if (target := report.settings["target"]) in report.names else None,
+        "notes": [note and text.visible(note) for note in notes],
         "labels": [list(map(text.visible, side)) for side in labels],
         "shapes": shapes,
         "shades": [colours.as_hex(colours.blend(colours.SIGN, step / (_SHADES - 2))) for step in range(_SHADES - 1)],

@@ -3,9 +3,14 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 const { names, pairs } = data;
 const size = names.length;
-const SHORT = { pearson: "r", dcor: "R" };
-const PAGE = 200, UNDEFINED_COLOUR = "#c9c9c9", NAMED_CELL = 14, LARGEST_CANVAS = 8000;
-const tested = data.measures.includes("d");
+const SHORT = { pearson: "r", dcor: "R", interval: "95% interval for d", explains: "explains target" };
+const PAGE = 200, UNDEFINED_COLOUR = "#c9c9c9", NAMED_CELL = 14, SMALLEST_NAME = 8.5, LARGEST_CANVAS = 8000;
+const tested = data.measures.includes("d"), fewRows = new Set(data.fewRows);
+const symmetric = data.measures.filter((measure) => measure !== "explained");
+const related = pairs.n_eff.some((rows, pair) => rows !== pairs.n[pair]) ? ["n_eff"] : [];
+const explains = (pair, column) => pairs[pairs.x[pair] === column ? "x_explains_y" : "y_explains_x"][pair];
+pairs.explains = pairs.x.map((x, pair) => explains(pair, x === data.target ? pairs.y[pair] : x));
+pairs.interval = pairs.d_low;
 const state = { measure: data.first, chosen: data.listed[0], sort: null, descending: true, rows: PAGE, order: data.order, cell: 1 };
 
 const byId = (id) => document.getElementById(id);
@@ -19,10 +24,15 @@ function make(tag, text, properties) {
 
 function show(field, value) {
   if (value === null) return "n/a";
-  if (field === "n") return value.toLocaleString("en");
+  if (field === "n" || field === "n_eff") return Math.round(value).toLocaleString("en");
   if (field === "fc") return String(value);
   if (field === "p" || field === "q") return value < 1e-99 ? "<1e-99" : value < 0.001 ? value.toExponential(0) : value.toFixed(3);
   return value.toFixed(3);
+}
+
+function showOf(field, pair) {
+  const text = show(field, pairs[field][pair]);
+  return field === "interval" && pairs.d[pair] !== null ? `${text} to ${show("d", pairs.d_high[pair])}` : text;
 }
 
 const pairAt = new Int32Array(size * size).fill(-1);
@@ -45,16 +55,23 @@ function colour(value) {
   return scale[low].map((start, k) => Math.round(start + (scale[low + 1][k] - start) * (place - low)));
 }
 
+const valueAt = (pair, row) => state.measure === "explained" ? explains(pair, row) : pairs[state.measure][pair];
+
 function layOutMap() {
   const frame = byId("map-frame"), grid = byId("map-grid");
-  const label = Math.min(140, frame.clientWidth / 4, 12 + 7.5 * Math.max(...names.map((name) => name.length)));
-  const fitted = Math.min(frame.clientWidth - 16, 0.85 * innerHeight - 4) - label;
-  byId("zoom-label").hidden = fitted / size >= NAMED_CELL;
+  document.body.classList.toggle("wide", size > 40);
+  const label = Math.min(size > 60 ? 110 : 140, frame.clientWidth / 4, 12 + 7.5 * Math.max(...names.map((name) => name.length)));
+  // The map keeps to the window's height only while its names stay at full size. Otherwise it takes all the width.
+  const across = (frame.clientWidth - label - 4) / size, down = (0.85 * innerHeight - label - 4) / size;
+  const fitted = Math.min(across, Math.max(down, NAMED_CELL));
+  byId("zoom-label").hidden = fitted >= NAMED_CELL;
   const zoomed = byId("zoom").checked ? Math.min(NAMED_CELL + 2, LARGEST_CANVAS / size) : 0;
-  const cell = Math.min(Math.max(fitted / size, zoomed), 64);
-  state.cell = cell >= 6 ? Math.floor(cell) : cell;
+  const cell = Math.min(Math.max(fitted, zoomed), 64);
+  state.cell = cell >= NAMED_CELL ? Math.floor(cell) : cell;
+  frame.classList.toggle("zoomed", cell > fitted);
   state.order = byId("grouped").checked ? data.order : names.map((_, column) => column);
-  const every = Math.ceil(NAMED_CELL / state.cell);
+  const every = Math.ceil(SMALLEST_NAME / state.cell);
+  grid.style.fontSize = `${Math.min(12, every * state.cell)}px`;
   grid.style.setProperty("--label", `${label}px`);
   grid.style.setProperty("--step", `${every * state.cell}px`);
   const named = state.order.filter((_, place) => place % every === every >> 1);
@@ -66,7 +83,7 @@ function layOutMap() {
 
 function drawMap() {
   const { cell, order, measure } = state, canvas = byId("map"), side = cell * size;
-  const density = Math.min(devicePixelRatio, LARGEST_CANVAS / side), gap = cell >= 10 ? 1 : 0;
+  const density = Math.min(devicePixelRatio, LARGEST_CANVAS / side), gap = cell >= NAMED_CELL ? 1 : 0;
   canvas.width = canvas.height = Math.ceil(side * density);
   canvas.style.width = canvas.style.height = `${side}px`;
   const pen = canvas.getContext("2d"), edge = (place) => Math.round(place * cell * density);
@@ -74,7 +91,7 @@ function drawMap() {
   const outlines = [];
   order.forEach((row, i) => order.forEach((column, j) => {
     const pair = pairAt[row * size + column];
-    const value = row === column ? 1 : pair < 0 ? null : pairs[measure][pair];
+    const value = row === column ? 1 : pair < 0 ? null : valueAt(pair, row);
     const rgb = value === null ? null : colour(value);
     const box = [edge(j), edge(i), edge(j + 1) - edge(j) - gap, edge(i + 1) - edge(i) - gap];
     pen.fillStyle = rgb ? `rgb(${rgb})` : UNDEFINED_COLOUR;
@@ -90,7 +107,7 @@ function drawMap() {
   for (const button of byId("measures").children) button.setAttribute("aria-pressed", button.value === measure);
   const marked = pairs.nonlinear.includes(1) ? ` * ${data.nonlinearLegend}.` : "";
   const colours = stops().map((rgb) => `rgb(${rgb})`);
-  byId("legend").replaceChildren(...ramp(colours, measure === "pearson" ? "−1" : "0", "1"), `. Grey is undefined or not measured.${marked}`);
+  byId("legend").replaceChildren(...ramp(colours, measure === "pearson" ? "−1" : "0", "1"), `. ${measure === "explained" ? "The row's column explains the other. " : ""}Grey is undefined or not measured.${marked}`);
 }
 
 function pairUnder(event) {
@@ -124,8 +141,8 @@ function drawDetail() {
   const pair = state.chosen, panel = byId("detail");
   if (pair === undefined) return panel.replaceChildren(make("p", "Choose a pair to see its shape.", { className: "quiet" }));
   const list = make("dl");
-  for (const field of [...data.measures, ...(tested ? ["rho", "p", "q", "fc"] : []), "n"]) {
-    list.appendChild(make("div")).append(make("dt", title(field)), make("dd", show(field, pairs[field][pair])));
+  for (const field of [...symmetric, ...(tested ? ["interval", "rho", "p", "q", "fc"] : []), "n", ...related]) {
+    list.appendChild(make("div")).append(make("dt", title(field)), make("dd", showOf(field, pair)));
   }
   const remarks = [
     pairs.nonlinear[pair] && data.nonlinearLegend,
@@ -133,7 +150,10 @@ function drawDetail() {
     data.notes[pairs.note[pair]],
     !data.shapes[pair] && pairs.n[pair] && "this file keeps the shapes of the strongest pairs only; mutdep pair draws any",
   ].filter(Boolean);
-  panel.replaceChildren(make("h2", pairName(pair)), list, ...(data.shapes[pair] ? drawShape(pair, data.shapes[pair]) : []));
+  const [x, y] = [pairs.x[pair], pairs.y[pair]];
+  const share = (from, to) => `${names[from]} explains ${Math.round(100 * explains(pair, from))}% of ${names[to]}.`;
+  const words = pairs.x_explains_y[pair] === null ? [] : [data.relations[pair] && `${data.relations[pair]}.`, share(x, y), share(y, x)];
+  panel.replaceChildren(make("h2", pairName(pair)), list, make("p", words.filter(Boolean).join(" ")), ...(data.shapes[pair] ? drawShape(pair, data.shapes[pair]) : []));
   if (remarks.length) panel.append(make("p", `Note: ${remarks.join("; ")}.`, { className: "quiet" }));
 }
 
@@ -148,7 +168,7 @@ function choose(pair) {
 
 // The list
 
-const fields = ["x", "y", ...data.measures, ...(tested ? ["q"] : []), "n"];
+const fields = ["x", "y", ...symmetric, ...(tested ? [...(data.target === null ? [] : ["explains"]), "interval", "q"] : []), "n", ...related];
 const isName = (field) => field === "x" || field === "y";
 
 function compare(a, b) {
@@ -166,13 +186,13 @@ function drawList() {
     const row = make("tr", "", { pair, tabIndex: 0, onclick: () => choose(pair) });
     row.onkeydown = (event) => { if (event.key === "Enter") choose(pair); };
     row.classList.toggle("chosen", pair === state.chosen);
-    row.classList.toggle("chance", pairs.q[pair] >= data.significant);
-    row.append(...fields.map((field) => make("td", isName(field) ? names[pairs[field][pair]] : show(field, pairs[field][pair]))));
-    row.append(make("td", pairs.nonlinear[pair] ? "non-linear" : ""));
+    row.classList.toggle("chance", pairs.q[pair] >= data.significant || fewRows.has(pair));
+    row.append(...fields.map((field) => make("td", isName(field) ? names[pairs[field][pair]] : showOf(field, pair))));
+    row.append(make("td", fewRows.has(pair) ? "a handful of rows" : pairs.nonlinear[pair] ? "non-linear" : ""));
     return row;
   });
   byId("pairs").tBodies[0].replaceChildren(...rows);
-  byId("count").textContent = `${show("n", rows.length)} of ${show("n", listed.length)} shown${state.sort ? "" : ", strongest first"}`;
+  byId("count").textContent = `${show("n", rows.length)} of ${show("n", listed.length)} shown${state.sort ? "" : `, ${data.listedBy}`}`;
   byId("more").hidden = rows.length === listed.length;
   fields.forEach((field, place) => {
     const direction = field !== state.sort ? "none" : state.descending ? "descending" : "ascending";
@@ -201,7 +221,7 @@ for (const button of document.querySelectorAll("#findings button")) {
 byId("map").onclick = (event) => choose(pairUnder(event));
 byId("map").onmousemove = (event) => {
   const pair = pairUnder(event), { measure } = state;
-  byId("hover").textContent = pair < 0 ? "" : `${pairName(pair)}: ${title(measure)} = ${show(measure, pairs[measure][pair])}`;
+  byId("hover").textContent = pair < 0 ? "" : `${pairName(pair)}: ${title(measure)} = ${show(measure, valueAt(pair, state.order[Math.floor(event.offsetY / state.cell)]))}`;
 };
 byId("grouped").onchange = byId("zoom").onchange = onresize = layOutMap;
 byId("filter").oninput = drawList;

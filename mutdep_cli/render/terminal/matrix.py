@@ -11,6 +11,7 @@ from rich.text import Text
 
 from mutdep_cli.render.terminal.parts import heading, new_table, plain, say, shade, shaded, show_skipped
 from mutdep_cli.render.text import (
+    FEW_ROWS_LEGEND,
     MEASURE_TITLES,
     NONLINEAR_LEGEND,
     SHORT_NAMES,
@@ -24,6 +25,7 @@ from mutdep_cli.stats.arrays import Array
 from mutdep_cli.words import counted
 
 _BESIDE_MATRICES, _ALONE = 10, 30  # pairs listed
+_SENTENCES = 10  # of each kind
 _LONGEST_NAME = 24
 
 
@@ -44,11 +46,13 @@ def show_report(console: Console, report: Report, square: str | None = None) -> 
         fits = not narrowed and all(_width(report, *square)[0] <= console.width for square in squares.items())
         for name, shown in squares.items() if fits else ():
             _show_square(console, report, name, shown)
-        listed = report.strongest_first()[: None if narrowed else _BESIDE_MATRICES if fits else _ALONE]
+        listed = report.shown_first()[: None if narrowed else _BESIDE_MATRICES if fits else _ALONE]
         _show_pairs(console, report, listed)
         marked = report.nonlinear[slice(None) if fits else listed].any()
     if marked:
         say(console, f"* {NONLINEAR_LEGEND}", "dim")
+    if square is None:
+        _show_relations(console, report)
     _show_notes(console, report)
     show_skipped(console, report.skipped)
     total, stages = timing_lines(report.timing, settings["measure"])
@@ -92,34 +96,63 @@ def _show_square(console: Console, report: Report, field: str, shown: list[int])
 def _show_pairs(console: Console, report: Report, listed: Array) -> None:
     measures, pairs = report.settings["measure"], len(report.values["n"])
     more = "; --top N or --format csv gives more" if len(listed) < len(report.listed) else ""
-    heading(console, "Strongest pairs", f"{len(listed):,} of {pairs:,}{more}" if len(listed) < pairs else "")
+    aside = [f"{len(listed):,} of {pairs:,}"] if len(listed) < pairs else []
+    if not report.by_strength:
+        aside.append("what is sure comes first")
+    heading(console, "Strongest pairs", ", ".join(aside) + more)
     if not len(listed):
         say(console, f"No pair has a strength of {report.settings['min_strength']:g} or more.")
         return
+    target = report.settings["target"] if "d" in measures else None
     fields = ["strength", *measures] if "d" in measures else measures
-    tail = ["q"] if "d" in measures else []
-    if (report.values["n"][listed] != report.rows).any():
-        tail.append("n")
+    fields, tail = [*fields, "explains"] if target else fields, _counts_shown(report, listed)
     table = new_table("xy", [SHORT_NAMES.get(field, field) for field in fields + tail], "")
-    doubtful = False
+    legends = {"?": f"q is {SIGNIFICANT_Q} or more: this could be chance", "!": FEW_ROWS_LEGEND}
+    used = set()
     for place, pair in zip(listed, report.records(listed), strict=True):
-        chance = pair["q"] is not None and pair["q"] >= SIGNIFICANT_Q
-        doubtful |= chance
-        cells = [Text(number(f, pair[f])) if chance else shaded(f, pair[f]) for f in fields]
+        pair["explains"] = pair["y_explains_x" if pair["x"] == target else "x_explains_y"]
+        used.add(mark := _mark(report, place))
+        cells = [Text(number(f, pair[f])) if mark in legends else shaded(f, pair[f]) for f in fields]
         cells += [Text(number(field, pair[field])) for field in tail]
-        mark = "*" if report.nonlinear[place] else "?" if chance else ""
-        table.add_row(plain(pair["x"]), plain(pair["y"]), *cells, mark, style="dim" if chance else None)
+        table.add_row(plain(pair["x"]), plain(pair["y"]), *cells, mark, style="dim" if mark in legends else None)
     console.print(table)
-    if doubtful:
-        say(console, f"? q is {SIGNIFICANT_Q} or more: this could be chance", "dim")
+    if target:
+        say(console, f"explains: the share of {target!r} that follows from the other column", "dim")
+    for mark in sorted(used & set(legends)):
+        say(console, f"{mark} {legends[mark]}", "dim")
+
+
+def _counts_shown(report: Report, listed: Array) -> list[str]:
+    n, n_eff = report.values["n"][listed], report.values["n_eff"][listed]
+    wanted = {"q": "d" in report.settings["measure"], "n": (n != report.rows).any(), "n_eff": (n_eff != n).any()}
+    return [field for field, shown in wanted.items() if shown]
+
+
+def _mark(report: Report, place: int) -> str:
+    if report.few_rows is not None and report.few_rows[place]:
+        return "!"
+    return "*" if report.nonlinear[place] else "?" if report.values["q"][place] >= SIGNIFICANT_Q else ""
+
+
+def _show_relations(console: Console, report: Report) -> None:
+    pairs = report.shown_first()
+    if len(pairs := pairs[report.related[pairs]]):
+        heading(console, "Copies, and columns that follow from another", "`mutdep prune` tells what can be dropped")
+        _say_some(console, [str(report.relation(place)) for place in pairs[:_SENTENCES]], len(pairs))
 
 
 def _show_notes(console: Console, report: Report) -> None:
-    notes = Counter(report.values["note"].tolist())
     reasons = Counter[str]()
-    for note, count in notes.items():
+    for note, count in Counter(report.values["note"].tolist()).items():
         reasons.update(dict.fromkeys(note.split("; ") if note else (), count))
     if reasons:
         heading(console, "Notes", f"{UNDEFINED} is undefined, which is not the same as 0")
-    for reason, count in reasons.items():
-        say(console, f"{counted(count, 'pair')}: {reason}")
+    commonest = reasons.most_common(2 * _SENTENCES)
+    _say_some(console, [f"{counted(count, 'pair')}: {reason}" for reason, count in commonest], len(reasons))
+
+
+def _say_some(console: Console, lines: list[str], total: int) -> None:
+    for line in lines:
+        say(console, line)
+    if total > len(lines):
+        say(console, f"and {total - len(lines):,} more; --format csv has every pair", "dim")

@@ -15,12 +15,15 @@ from mutdep_cli.report.pair import PairReport
 
 _MEANINGS = {
     "d": ("d", "mutual dependence, adjusted for chance"),
+    "d_low": ("d_low", "from here"),
+    "d_high": ("d_high", "to here is a 95% interval for d"),
     "strength": ("strength", "d as a share of the most these columns allow"),
     "rho": ("rho", "the correlation of normal columns with this d"),
     "pearson": ("r", "Pearson's correlation"),
     "dcor": ("R", "distance correlation"),
     "p": ("p", "the chance of such evidence if they were independent"),
     "n": ("n", "rows used"),
+    "n_eff": ("n_eff", "the independent rows that they are worth"),
 }
 _STEPS = (-1.3, -0.45, 0.45, 1.3)  # of the log ratio, between five shades
 _LABEL = 23
@@ -28,12 +31,19 @@ _BAR = 30
 
 
 def show_pair(console: Console, pair: PairReport) -> None:
-    measures = pair.measures
+    measures, settings = pair.measures, pair.report.settings
     console.print(plain(pair.reading, "bold"))
     console.print()
+    hidden = {"pearson", "dcor"} - set(settings["measure"])
+    if settings["order"] is None and settings["group"] is None:
+        hidden.add("n_eff")
     for field, (name, meaning) in _MEANINGS.items():
-        if field not in ("pearson", "dcor") or field in pair.report.settings["measure"]:
+        if field not in hidden:
             console.print(Text.assemble(f"{name:<9}{number(field, measures[field], 3):>10}  ", (meaning, "dim")))
+    if measures["x_explains_y"] is not None:
+        console.print()
+        for field, source, result in (("x_explains_y", "x", "y"), ("y_explains_x", "y", "x")):
+            say(console, f"{measures[source]!r} explains {measures[field]:.0%} of {measures[result]!r}.")
     if measures["note"]:
         say(console, f"Note: {measures['note']}.", "dim")
     if pair.shape is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.arrays import Array, block_diagonal
 from mutdep_cli.stats.blml.joint import plugin_squared
 from mutdep_cli.stats.blml.kernel import BINS_PER_PERIOD, sinc_factor, sinc_matrix
 from mutdep_cli.stats.blml.marginal import MarginalFit, fit_margins
@@ -55,10 +55,7 @@ class Support:
     def fit(self) -> MarginalFit:
         if not len(self.positions):
             return fit_margins(self.w[None], None)
-        smooth, atoms = sinc_factor(self.positions), len(self.w) - len(self.positions)
-        factor = np.block(
-            [[smooth, np.zeros((len(smooth), atoms))], [np.zeros((atoms, smooth.shape[1])), np.eye(atoms)]]
-        )
+        factor = block_diagonal(sinc_factor(self.positions), np.eye(len(self.w) - len(self.positions)))
         return fit_margins(self.w[None], factor[None])
 
 
