@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import unicodedata
 from dataclasses import dataclass
 
@@ -9,11 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mutdep_cli.encode.hashing import SmallestHashes, hash_labels
 from mutdep_cli.encode.values import Values
 from mutdep_cli.read.arrays import from_numpy, is_valid, to_numpy
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.pooling import MAX_LEVELS, rare_levels
 
+# Free choices.
 _COMPARED_LABELS = 1000
 _STORED_LABELS = 2**16  # between chunks; beyond twice this, the rarest are forgotten
 
@@ -51,11 +54,19 @@ class LabelCounts:
         self.labels: pa.Array = pa.nulls(0, pa.large_string())
         self.counts = np.empty(0, np.int64)
         self.rows = 0
-        self.forgotten = 0  # labels; one that comes back is counted again
+        self._closed = False  # to new labels
+        # Once labels have to be forgotten, their number is estimated from a sample of their hashes.
+        self._hashes: SmallestHashes | None = None
 
     @property
     def distinct(self) -> int:
-        return len(self.labels) + self.forgotten
+        return (
+            len(self.labels) if self._hashes is None else min(max(self._hashes.distinct(), len(self.labels)), self.rows)
+        )
+
+    @property
+    def forgotten(self) -> bool:
+        return self._hashes is not None
 
     def add(self, values: Values) -> None:
         if values.labels is not None:
@@ -65,11 +76,33 @@ class LabelCounts:
             self.rows += int(counts.sum())
 
     def merge(self, other: LabelCounts) -> None:
+        if other._hashes is not None and not self._closed:
+            self._sample().merge(other._hashes)
         self._add(other.labels, other.counts)
         self.rows += other.rows
-        self.forgotten += other.forgotten
+
+    def _sample(self) -> SmallestHashes:
+        if self._hashes is None:
+            self._hashes = SmallestHashes(_STORED_LABELS)
+            self._hashes.add(hash_labels(self.labels))
+        return self._hashes
+
+    def recount(self) -> LabelCounts:
+        """An empty count for a second pass, of the labels kept. One that was forgotten for a while has lost rows."""
+        again = copy.copy(self)
+        again.counts, again.rows, again._closed = np.zeros_like(self.counts), 0, True
+        return again
 
     def _add(self, labels: pa.Array, counts: Array) -> None:
+        if self._closed:
+            found = pc.index_in(labels, value_set=self.labels)
+            kept = is_valid(found)
+            self.counts = self.counts + np.bincount(to_numpy(found)[kept], counts[kept], len(self.counts)).astype(
+                np.int64
+            )
+            return
+        if self._hashes is not None:
+            self._hashes.add(hash_labels(labels))
         if not len(self.labels):
             self.labels, self.counts = labels, counts
             return
@@ -77,8 +110,9 @@ class LabelCounts:
         self.labels = joined.dictionary
         self.counts = np.bincount(to_numpy(joined.indices), np.concatenate([self.counts, counts])).astype(np.int64)
         if len(self.labels) > 2 * _STORED_LABELS:
-            frequent = np.argsort(-self.counts, kind="stable")[:_STORED_LABELS]
-            self.forgotten += len(self.labels) - _STORED_LABELS
+            # Among labels of equal count the same ones are kept every time, so that those can gather their rows.
+            frequent = np.lexsort((hash_labels(self.labels), -self.counts))[:_STORED_LABELS]
+            self._sample()
             self.labels, self.counts = self.labels.take(from_numpy(frequent)), self.counts[frequent]
 
     def look_alikes(self) -> tuple[str, str] | None:

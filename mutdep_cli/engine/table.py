@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+import numpy as np
+
 from mutdep_cli.encode.columns import EncodedColumn, Unusable, prepare
 from mutdep_cli.encode.values import View
 from mutdep_cli.engine.rows.local import Rows
@@ -12,6 +14,8 @@ from mutdep_cli.errors import MutdepError, NothingToMeasure
 from mutdep_cli.options import Settings
 from mutdep_cli.read.source import Field
 from mutdep_cli.words import counted
+
+_NAMED_COLUMNS = 20  # free choice: in one warning
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
     results = [found.get(name) or _unread(field) for name, field in fields.items()]
     columns = [result for result in results if isinstance(result, EncodedColumn)]
     warnings += [f"Column {c.view.name!r}: {note}." for c in columns for note in c.notes]
+    warnings += _warn_of_codes([c for c in columns if fields[c.view.name].kind == "numeric"], fields)
     if rough := [column.view.name for column in columns if column.rough]:
         warnings.append(
             f"Streaming placed the cells of {counted(len(rough), 'column')} ({rough[0]!r} first) "
@@ -77,6 +82,33 @@ def require_pairs(table: Table, target: str | None, label: str) -> None:
             f"{label} has {usable}, and a pair needs two{': ' + why if why else ''}. "
             "`mutdep columns` shows how the table was read."
         )
+
+
+def _warn_of_codes(columns: list[EncodedColumn], fields: dict[str, Field]) -> list[str]:
+    """One warning for each likely code of a missing value, naming its columns."""
+    holders: dict[str, dict[str, int]] = {}
+    for column in columns:
+        for value, rows in column.likely_codes:
+            text = _as_typed(value * fields[column.view.name].unit)
+            holders.setdefault(text, {})[column.view.name] = rows
+    warnings = []
+    for text, rows_by_name in holders.items():
+        names = list(rows_by_name)
+        more = f" and {len(names) - _NAMED_COLUMNS:,} more" if len(names) > _NAMED_COLUMNS else ""
+        warnings.append(
+            f"{text} looks like a code for a missing value in {', '.join(map(repr, names[:_NAMED_COLUMNS]))}{more} "
+            f"({counted(sum(rows_by_name.values()), 'cell')}), but is measured as a number. If it is one, add "
+            f"--column-na {f'{names[0]}={text}'!r} for a column or a glob, or --na-value {text} for all columns."
+        )
+    return warnings
+
+
+def _as_typed(value: float) -> str:
+    """The shortest text that names this number, which the file may have held in single precision."""
+    if value == round(value) and abs(value) < 1e19:
+        return str(int(value))
+    with np.errstate(over="ignore"):
+        return str(np.float32(value)) if float(np.float32(value)) == value else repr(value)
 
 
 def _unread(field: Field) -> Unusable:

@@ -39,6 +39,25 @@ def start_cluster(folder, workers):
             process.wait()
 
 
+def assert_faults_of_a_worker_name_it(client, data):
+    address, (worker, _) = client.scheduler.address, client.nthreads()
+    client.run(lambda: setattr(mutdep_cli, "__version__", "0.0.1"), workers=[worker])
+    with pytest.raises(MutdepError, match=f"worker at {worker} has mutdep 0.0.1"):
+        mutdep_cli.matrix(data, scheduler=address)
+    client.run(lambda version: setattr(mutdep_cli, "__version__", version), mutdep_cli.__version__)
+
+    def lose_the_file(lost):
+        import pyarrow.parquet as pq
+
+        pq.kept = getattr(pq, "kept", pq.ParquetFile)
+        pq.ParquetFile = (lambda *_, **options: pq.kept(f"{data}.absent", **options)) if lost else pq.kept
+
+    client.run(lose_the_file, True)
+    with pytest.raises(MutdepError, match=r"worker at tcp://127.0.0.1:\d+ could not read its share.*same path"):
+        mutdep_cli.matrix(data, scheduler=address)
+    client.run(lose_the_file, False)
+
+
 def test_a_cluster_gives_the_in_memory_results_even_when_a_worker_dies(tmp_path):
     table = mixed_table(120_000).sort_values("x")
     data, leaky = tmp_path / "data.parquet", tmp_path / "leaky.parquet"
@@ -55,6 +74,13 @@ def test_a_cluster_gives_the_in_memory_results_even_when_a_worker_dies(tmp_path)
         assert_same(mutdep_cli.matrix(data, scheduler=address))
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
+        series = {"columns": ["gappy", "count"], "order": "x"}
+        assert (
+            mutdep_cli.matrix(data, scheduler=address, **series).pairs.n_eff[0]
+            == mutdep_cli.matrix(data, **series).pairs.n_eff[0]
+            < 50_000
+        )
+
         few = {"columns": ["x", "heavy", "zeros", "group"]}
         baseline = mutdep_cli.baseline(data, scheduler=address, **few)
         assert baseline.to_json() == mutdep_cli.baseline(data, **few).to_json()
@@ -63,6 +89,8 @@ def test_a_cluster_gives_the_in_memory_results_even_when_a_worker_dies(tmp_path)
         done = subprocess.run([*COMMAND, "check", leaky, *flags], capture_output=True, text=True)
         assert done.returncode == 1, done.stderr
         assert [(finding["x"], finding["y"]) for finding in json.loads(done.stdout)["findings"]] == [("heavy", "zeros")]
+
+        assert_faults_of_a_worker_name_it(client, data)
 
         killed = threading.Event()
 

@@ -5,7 +5,7 @@ from support import mixed_table
 
 import mutdep_cli
 from mutdep_cli import MutdepError
-from mutdep_cli.encode import sketch
+from mutdep_cli.encode import levels, sketch
 from mutdep_cli.encode.cells import make_cells
 from mutdep_cli.encode.profile import Profile, count_values
 from mutdep_cli.engine.rows import budget, spool
@@ -132,3 +132,18 @@ def test_available_memory_follows_container_limits(tmp_path, files, expected):
 
 def test_sizes():
     assert [parse_size(size) for size in ("1GB", "1.5 GiB", "512m", 1000)] == [10**9, 3 * 2**29, 512 * 10**6, 1000]
+
+
+@pytest.mark.parametrize(("labels", "copies"), [(3000, 1), (3000, 2), (3000, 6), (1500, 12)])
+def test_a_column_of_very_many_labels_gets_the_verdict_that_it_gets_in_memory(rng, monkeypatch, labels, copies):
+    monkeypatch.setattr(levels, "_STORED_LABELS", 512)
+    monkeypatch.setattr(budget.MemoryBudget, "chunk_rows", lambda *_: 500)
+    table = {"label": np.tile(np.char.add("user-", np.arange(labels).astype(str)), copies)}
+    table |= {"x": rng.normal(size=labels * copies), "y": rng.normal(size=labels * copies)}
+    streamed, whole = mutdep_cli.columns(table, memory_limit=1000), mutdep_cli.columns(table)
+    assert [column["name"] for column in streamed.columns] == [column["name"] for column in whole.columns]
+    assert ("label" in whole.columns[0].values()) == (copies >= 5)
+    for ours, exact in zip(streamed.columns, whole.columns, strict=True):
+        assert ours["distinct"] == pytest.approx(exact["distinct"], rel=0.15)
+    for ours, exact in zip(streamed.skipped, whole.skipped, strict=True):
+        assert ours["reason"].split(" rows, ")[1] == exact["reason"].split(" rows, ")[1]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-import importlib.util
+import importlib
 import threading
 import time
 import warnings
@@ -15,6 +15,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+import mutdep_cli
 from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.encode.duplicates import copied_share
 from mutdep_cli.engine.count.accumulator import PairAccumulator
@@ -29,6 +30,7 @@ from mutdep_cli.engine.stopwatch import Stopwatch
 from mutdep_cli.errors import MutdepError, import_extra
 from mutdep_cli.read.source import Part, Scan
 
+# Free choices.
 CONNECT_SECONDS = 4
 NO_WORKER_SECONDS = 10
 SILENCE_SECONDS = 30
@@ -76,15 +78,26 @@ def _within(seconds: float, call: Callable[[], Any]) -> Any:
     return outcome.result(seconds)
 
 
+def _require_same_version(client: Any) -> None:
+    def version() -> str | None:  # local, so that it travels whole and needs no mutdep to be unpacked
+        try:
+            return str(getattr(importlib.import_module("mutdep_cli"), "__version__", "unknown"))
+        except ImportError:
+            return None
+
+    for worker, found in client.run(version, on_error="ignore").items():
+        if found != mutdep_cli.__version__:
+            has = "lacks mutdep" if found is None else f"has mutdep {found}"
+            raise MutdepError(
+                f"The Dask worker at {worker} {has}. Install {mutdep_cli.__version__}, as here, on every worker."
+            )
+
+
 class ClusterRows(StreamRows):
     def __init__(self, client: Any, read: Scan, budget: MemoryBudget, watch: Stopwatch, progress: Progress) -> None:
         self.client = client
         self.threads = self._await_workers()
-        found = client.run(importlib.util.find_spec, "mutdep_cli", on_error="ignore")
-        if lacking := [worker for worker, spec in found.items() if spec is None]:
-            raise MutdepError(
-                f"The Dask worker at {lacking[0]} lacks mutdep. Install the same version on every worker."
-            )
+        _require_same_version(client)
         # A worker holds the counts of several tasks until they are added up.
         workers = client.scheduler_info()["workers"].values()
         shares = [w["memory_limit"] // (4 * w["nthreads"]) for w in workers if w["memory_limit"]]
@@ -107,6 +120,7 @@ class ClusterRows(StreamRows):
                 self.copied = copied_share(totals.hashes, columns)
             futures = [self.client.submit(_measure, accumulator, plan, place) for place in range(len(some))]
             yield from self._timed(some, map(self._result, futures))
+        _require_same_version(self.client)  # of any worker that has joined meanwhile
 
     def _submit_fold(self, empty: TotalT) -> Any:
         """Nothing is scattered, so Dask can redo from the files whatever a lost worker held."""
@@ -150,8 +164,15 @@ class ClusterRows(StreamRows):
 
 def _fold(empty: TotalT, parts: Sequence[Part], budget: MemoryBudget) -> TotalT:
     total, pool = copy.deepcopy(empty), Pool()
-    for chunk in read_chunks(parts, total.views, budget, pool):
-        total.add(chunk, pool)
+    try:
+        for chunk in read_chunks(parts, total.views, budget, pool):
+            total.add(chunk, pool)
+    except (MutdepError, OSError) as error:
+        # The caller has opened the same input, and looks afterwards whether it changed. So this is the worker's view.
+        raise MutdepError(
+            f"The Dask worker at {importlib.import_module('distributed').get_worker().address} could not read its "
+            f"share; every worker needs the same files at the same path. It says: {error}"
+        ) from error
     return total
 
 

@@ -141,8 +141,10 @@ class StreamRows(Rows):
                 self.count, infinite = first.rows, first.infinite
                 found = {v: state.finish() if isinstance(state, Sketch) else state for v, state in first.states.items()}
                 del first
-                if windows := {view: state for view, state in found.items() if isinstance(state, Windows)}:
-                    found |= self.fold(ColumnPass(windows)).states  # type: ignore[arg-type]
+                again: dict[View, LabelCounts | Windows] = {v: s for v, s in found.items() if isinstance(s, Windows)}
+                again |= {v: s.recount() for v, s in found.items() if isinstance(s, LabelCounts) and s.forgotten}
+                if again:
+                    found |= self.fold(ColumnPass(again)).states  # type: ignore[arg-type]
                 for view in some:
                     state = found.pop(view)
                     assert not isinstance(state, Sketch)
