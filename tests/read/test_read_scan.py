@@ -4,6 +4,8 @@ import pickle
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +18,7 @@ from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import open_source
 from mutdep_cli.read.formats import memory
 from mutdep_cli.read.source import NeedsSurvey, Selection
+from mutdep_cli.read.text import delimited
 
 LONG = "a,b\n" + "1,2\n" * 20_000
 
@@ -66,6 +69,32 @@ def test_estimate_covers_the_loaded_table(tmp_path):
     with open_source(write(tmp_path, LONG)) as source:
         size = source.load(Selection(source.names)).table.nbytes
         assert size < source.estimate_bytes(source.names) < 20 * size
+
+
+def test_very_wide_text_is_opened_from_a_few_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "_SAMPLE_CELLS", 10_000)
+    monkeypatch.setattr(delimited, "_SAMPLE_BLOCK_BYTES", 1000)
+    path = write(tmp_path, as_csv([[f"c{n}" for n in range(2000)], *[["1.5"] * 2000] * 100]))
+    with mock.patch.object(delimited, "find_header", wraps=delimited.find_header) as spy, open_source(path) as source:
+        assert len(source.names) == 2000 and len(spy.call_args.args[0]) < 12
+        assert source.load(Selection(("c7",))).rows == 100
+
+
+def test_parquet_names_are_compared_a_linear_number_of_times(tmp_path):
+    class Name(str):
+        __hash__ = str.__hash__
+
+        def __eq__(self, other):
+            compared.append(other)
+            return str.__eq__(self, other)
+
+    compared = []
+    pq.write_table(pa.table({f"c{n}": [n] for n in range(300)}), tmp_path / "t")
+    with open_source(tmp_path / "t") as source:
+        stored = SimpleNamespace(names=list(map(Name, source.names)))
+        with mock.patch.object(pq.ParquetFile, "schema_arrow", stored):
+            assert source.load(Selection(source.names)).table["c299"].to_pylist() == [299]
+    assert 0 < len(compared) < 10 * 300
 
 
 def run_python(script, *arguments):

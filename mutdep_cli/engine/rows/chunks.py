@@ -18,7 +18,7 @@ from mutdep_cli.read.parts import label_bytes, label_room
 from mutdep_cli.read.source import Part
 
 _LABEL_BYTES = 256
-_KEPT_BYTES = 160  # of a longer label
+_KEPT_BYTES = 60  # of a longer label
 
 
 def read_chunks(parts: Sequence[Part], views: Sequence[View], budget: MemoryBudget, pool: Pool) -> Iterator[Chunk]:
@@ -73,7 +73,7 @@ def _short(label: bytes) -> str:
     if len(label) <= _LABEL_BYTES:
         return label.decode()
     # Two of a billion labels share a hash of 128 bits with a chance of 1e-21.
-    return f"{label[:_KEPT_BYTES].decode(errors='ignore')}… {hashlib.blake2b(label, digest_size=16).hexdigest()}"
+    return f"{label[:_KEPT_BYTES].decode(errors='ignore')}… {hashlib.sha256(label).hexdigest()[:32]}"
 
 
 def _labels(stored: Sequence[pa.DictionaryArray]) -> Values:

@@ -19,7 +19,7 @@ from mutdep_cli.read.formats.schema import StoredSchema
 from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line
 
 MIN_PART_ROWS = 2**16
-_TEXT_ROWS = 2**12  # at a time at most: repeated text is stored once, so the footer understates it
+_PROBED_ROWS, _TEXT_ROWS = 64, 2**15
 _BUFFER_BYTES = 2**16  # for each column; without a buffer, Arrow reads a column's whole row group at once
 
 
@@ -31,11 +31,13 @@ class ParquetPart:
     cell_bytes: Mapping[str, float]  # as stored, for the columns of text
 
     def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
-        rows = size.rows
-        if text := self.cell_bytes.keys() & names:
-            row_bytes = sum(self.cell_bytes[name] for name in text)
-            rows = min(rows, _TEXT_ROWS, int(size.text_bytes / (row_bytes + 1)) + 1)
         with _opened(self.path, self.schema.label) as file:
+            rows = size.rows
+            if text := [name for name in names if name in self.cell_bytes]:
+                # Repeated text is stored once, so the footer may understate it. So may the first rows, hence the cap.
+                first = next(self._stored(file, text, _PROBED_ROWS), None)
+                row_bytes = max(sum(map(self.cell_bytes.__getitem__, text)), first.nbytes / len(first) if first else 1)
+                rows = min(rows, _TEXT_ROWS, int(size.text_bytes / row_bytes) + 1)
             for table in self.schema.in_chunks(self._stored(file, names, rows), names, size):
                 for column in table.itercolumns():
                     column.validate(full="string" in str(column.type))  # the reader does not check UTF-8

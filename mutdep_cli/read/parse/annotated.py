@@ -36,7 +36,9 @@ def strip(cells: pa.Array, candidates: np.ndarray) -> tuple[pa.Array, dict[str, 
     Traits: `limit`, such as <5 or 90+; `noted`, such as 41.4 p; `lettered`, with a letter that may be a unit.
     """
     found = candidates.copy()
-    found[candidates] = arrays.matches(arrays.select(cells, candidates), f"{_LIMIT}|{_NOTE}")
+    # The first pattern only spares most columns the time that the second takes to compile.
+    for pattern in (r"^[<>≤≥*~≈]|^[^A-Za-z].*[^0-9]$", f"{_LIMIT}|{_NOTE}"):
+        found[found.copy()] = arrays.matches(arrays.select(cells, found), pattern)
     if not found.any():
         return cells, {}
     annotated = arrays.keep(cells, found)

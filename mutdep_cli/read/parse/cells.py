@@ -18,6 +18,7 @@ from mutdep_cli.read.parse.plain import Plain, parse_plain
 from mutdep_cli.read.parse.rules import Rule, Style
 from mutdep_cli.read.parse.times import Times
 
+_VALUE_BYTES = 400  # the largest float, written out, takes 309 digits
 # The traits that messages give an example of.
 _SHOWN = ("comma", "point3", "comma3", "limit", "noted", "day_first", "month_first", "either")
 
@@ -46,8 +47,11 @@ class Coded:
         encoded = pc.dictionary_encode(cells)
         self._indices = encoded.indices
         self._distinct = distinct = pc.utf8_trim(encoded.dictionary.cast(pa.large_string()), marks.PADDING)
-        self._lower = pc.ascii_lower(distinct)
         self._filled = filled = ~arrays.among(distinct, (*marks.MISSING, *spellings(style.na_values)))
+        # Long text can only be a label, and the patterns below would spend most of their time on it.
+        short = arrays.to_numpy(pc.binary_length(distinct)) <= _VALUE_BYTES
+        distinct = arrays.spread(arrays.select(distinct, short), short)  # `keep` would leave the bytes in place
+        self._lower = pc.ascii_lower(distinct)
         weak = filled & arrays.among(self._lower, marks.MISSING_AMONG_VALUES)
         self._is_value = values = filled & ~weak
         traits = {"filled": filled, "weak": weak}
@@ -62,7 +66,7 @@ class Coded:
         self._numbers = Numbers(bare, candidates)
         traits |= {trait: mask & self._numbers.found for trait, mask in annotations.items()}
         traits["mark"] = values & ~self._numbers.found & annotated.is_mark(distinct, self._lower)
-        traits["word"] = values & ~self._numbers.found & ~traits["mark"] & ~digits
+        traits["word"] = values & ~self._numbers.found & ~traits["mark"] & ~digits & short
         self._times = Times(distinct, candidates & ~self._numbers.found)
         self.census = self._count(traits | self._numbers.traits() | self._times.traits())
 

@@ -18,6 +18,7 @@ from mutdep_cli.read.text.rows import DelimitedPart
 
 _SAMPLE_BLOCK_BYTES = 2**16
 _SAMPLE_LINES = 100
+_SAMPLE_CELLS = 2**18
 _SEP_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[\t;|,]*(?=[\r\n])', re.IGNORECASE)
 _NAMES = {"\t": "tab", " ": "spaces"}
 
@@ -25,7 +26,7 @@ _NAMES = {"\t": "tab", " ": "spaces"}
 def open_delimited(text: Text, options: ReadOptions) -> RawTable:
     label, skip = text.stream.label, options.skip_rows or 0
     text = replace(text, footer_lines=options.skip_footer or 0)
-    lines, complete = _first_lines(text, skip + _SAMPLE_LINES)
+    lines, complete = _first_lines(text, skip)
     mended, guessed = text.mend(b"".join(lines[skip:]))
     sample, delimiter = mended.decode(), options.delimiter
     if declared := _SEP_LINE.match(text.mend(lines[0])[0].decode() if lines else ""):
@@ -75,14 +76,18 @@ def open_delimited(text: Text, options: ReadOptions) -> RawTable:
     )
 
 
-def _first_lines(text: Text, count: int) -> tuple[list[bytes], bool]:
-    """At least `count` whole lines where they can be had, and whether they are all there is."""
-    blocks, lines, comments, size = [], 0, 0, 0
+def _first_lines(text: Text, skip: int) -> tuple[list[bytes], bool]:
+    """The lines to skip and a sample of whole lines after them, and whether they are all there is."""
+    count = skip + _SAMPLE_LINES
+    blocks, lines, comments, size, cells = [], 0, 0, 0, 0
     for block in text.blocks(_SAMPLE_BLOCK_BYTES):
         blocks.append(block)
         lines += count_lines(block)
         comments = min(comments + block.count(b"\n#"), sniff.MAX_COMMENT_LINES)
-        size = size + len(block) if lines >= count - _SAMPLE_LINES else 0
+        size = size + len(block) if lines >= skip else 0
+        cells += sum(map(block.count, sniff.DELIMITERS.encode())) if size else 0
+        if cells > _SAMPLE_CELLS:
+            count = min(count, lines - comments + 3)  # of a very wide table, a few rows must do
         if lines - comments > count or size > 2 * records.MAX_RECORD_BYTES:
             found = b"".join(blocks).splitlines(keepends=True)
             if len(found) <= 2:

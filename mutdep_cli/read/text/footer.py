@@ -114,7 +114,7 @@ class Footer:
         fits, wording = agreement(row, self.shapes), self._wording(row)
         thin = len(row.cells) < self.width or row.span > self.width or row.filled <= self.width // 2
         if wording:
-            return thin or not all(fits) or (wording is _SURE_NOTE and row.filled <= 2)
+            return thin or not all(fits) or (wording == _SURE_NOTE and row.filled <= 2)
         return (thin and not (fits and all(fits))) or self._holds_totals(row)
 
     def _is_note(self, record: _Record) -> bool:
@@ -123,7 +123,7 @@ class Footer:
         at, first = _first(row)
         misplaced = self.shapes.get(at) in ("number", "time") and is_wording(first) and re.search(r"[^\W\d]{2}", first)
         if any(agreement(row, self.shapes)):  # "Rows:,200" is a note, and "Alien: Covenant,2017" a film
-            return wording is _SURE_NOTE or bool(wording and (set_apart or misplaced))
+            return wording == _SURE_NOTE or bool(wording and (set_apart or misplaced))
         sentence = len(first) > 1.5 * self.longest and first.count(" ") >= (1 if len(row.cells) == 1 else 3)
         return bool(wording or misplaced) or sentence or set_apart
 

@@ -40,7 +40,7 @@ class Row:
 
 
 def sample_rows(sample: str, dialect: Dialect) -> list[Row]:
-    rows = (Row(line, [cell.strip() for cell in cells]) for line, cells in dialect.rows(sample))
+    rows = (Row(line, list(map(str.strip, cells))) for line, cells in dialect.rows(sample))
     found, comments = [], 0
     for row in rows:
         if row.filled:
