@@ -40,6 +40,11 @@ def is_string(kind: pa.DataType) -> bool:
     return pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind)
 
 
+def stored_bytes(column: pa.ChunkedArray) -> int:
+    """The size of a column. Older versions of Arrow cannot weigh string views, so those count with all they share."""
+    return column.get_total_buffer_size() if pa.types.is_string_view(column.type) else column.nbytes
+
+
 def string_bytes(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """The offsets of a string array, and the bytes that they point into."""
     _, offsets, data = array.buffers()

@@ -134,6 +134,7 @@ def test_other_annotated_columns(tmp_path, cells, last):
         ["1", "1a", "1b", "2", "2 a", "3"],
         ["720p", "1080p"],
         ["0", "x"],
+        [":", "01/02/2024", "03/04/2024"],
         [*map(str, range(1, 23)), "X", "Y", "X", "Y"],
         [*COUNTS, *(f"{count}A" for count in COUNTS)],
         [*REALS, *(f"{real} kg" for real in REALS)],

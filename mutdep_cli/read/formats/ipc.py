@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.arrays import stored_bytes
 from mutdep_cli.read.formats.schema import StoredSchema
 from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line
 
@@ -36,7 +37,7 @@ def open_ipc(path: str, label: str) -> RawTable:
     with _opened(path, label, list(text.values()) or [0]) as (_, stored):
         for table in stored:
             rows += len(table)
-            sizes = {name: size + table.column(at).nbytes for at, (name, size) in enumerate(sizes.items())}
+            sizes = {name: size + stored_bytes(table[at]) for at, (name, size) in enumerate(sizes.items())}
             del table
     cell_bytes = {name: size / max(rows, 1) for name, size in sizes.items()}
     return schema.raw_table([IpcPart(path, schema)], "arrow", rows, cell_bytes)

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError
+from mutdep_cli.read.arrays import stored_bytes, strings
 from mutdep_cli.read.formats.schema import StoredSchema
 from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line
 
@@ -47,7 +48,8 @@ def open_memory(data: Any) -> RawTable:
     schema = StoredSchema.of(table.schema, LABEL)
     parts = [MemoryPart(table.slice(start, PART_ROWS), schema) for start in range(0, len(table), PART_ROWS)]
     unreadable = {name: reasons[at] for name, (at, _, _) in schema.fields.items() if at in reasons}
-    cell_bytes = {name: table.column(at).nbytes / max(len(table), 1) for name, at in schema.text_positions().items()}
+    rows = max(len(table), 1)
+    cell_bytes = {name: stored_bytes(table.column(at)) / rows for name, at in schema.text_positions().items()}
     return replace(schema.raw_table(parts, "memory", len(table), cell_bytes), unreadable=unreadable)
 
 
@@ -131,8 +133,6 @@ def _categories(values: Any) -> pa.Array:
 def _as_text(values: Any) -> pa.Array | str:
     """Mixed values, written as they would be in a CSV file."""
     import pandas as pd
-
-    from mutdep_cli.read.arrays import strings
 
     types = _types(values)
     for reason, kinds in (

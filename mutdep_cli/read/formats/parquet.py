@@ -36,7 +36,10 @@ class ParquetPart:
             if text := [name for name in names if name in self.cell_bytes]:
                 # Repeated text is stored once, so the footer may understate it. So may the first rows, hence the cap.
                 first = next(self._stored(file, text, _PROBED_ROWS), None)
-                row_bytes = max(sum(map(self.cell_bytes.__getitem__, text)), first.nbytes / len(first) if first else 1)
+                row_bytes = max(
+                    sum(map(self.cell_bytes.__getitem__, text)),
+                    first.get_total_buffer_size() / len(first) if first else 1,
+                )
                 rows = min(rows, _TEXT_ROWS, int(size.text_bytes / row_bytes) + 1)
             for table in self.schema.in_chunks(self._stored(file, names, rows), names, size):
                 for column in table.itercolumns():

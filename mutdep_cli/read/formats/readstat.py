@@ -35,7 +35,9 @@ class _File:
             options["encoding"] = self.encoding
         try:
             return getattr(library, f"read_{self.extension}")(self.path, output_format="dict", **options)
-        except (library.ReadstatError, library.PyreadstatError, ValueError, OverflowError, OSError) as error:
+        except MemoryError:
+            raise
+        except Exception as error:  # its errors share no other base class
             problem = f"cannot be read as a file of {_PROGRAMS[self.extension]} ({first_line(error)})"
             raise MutdepError(f"{self.label} {problem}. Copy it again, or check --encoding.") from error
 
@@ -45,6 +47,7 @@ class ReadstatPart:
     file: _File
     columns: Mapping[str, tuple[str, pa.DataType]]  # name → variable and type
     widths: Mapping[str, int]  # of the text variables, in bytes
+    rows: int | None  # the portable formats do not say
 
     def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
         wanted = [self.columns[name] for name in names]
@@ -55,7 +58,7 @@ class ReadstatPart:
             table = pa.table([_array(cells.get(variable, ()), kind) for variable, kind in wanted], names=list(names))
             del cells
             yield RawChunk(table)
-            if len(table) < rows:
+            if len(table) < rows or start + rows == self.rows:
                 return
 
     def locate(self, name: str, value: str) -> None:
@@ -75,7 +78,7 @@ def open_readstat(path: str, label: str, extension: str, encoding: str | None) -
         if about.readstat_variable_types[name] == "string"
     }
     schema = StoredSchema.of(pa.schema(types), label)
-    part = ReadstatPart(file, dict(zip(schema.fields, types.items(), strict=True)), widths)
+    part = ReadstatPart(file, dict(zip(schema.fields, types.items(), strict=True)), widths, about.number_rows)
     rows = about.number_rows or os.path.getsize(path) // sum(widths.get(name, 8) or 1 for name in variables)
     raw = schema.raw_table([part], "readstat", rows, widths)
     warnings = raw.warnings

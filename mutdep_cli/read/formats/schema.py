@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.read.arrays import is_string
+from mutdep_cli.read.arrays import is_string, stored_bytes
 from mutdep_cli.read.raw import ChunkSize, RawPart, RawTable, is_index_name, unique_names
 from mutdep_cli.read.source import Format
 
@@ -77,7 +77,7 @@ class StoredSchema:
         waiting: list[pa.Table] = []
         filled = 0.0  # the share of a chunk that is waiting
         for table in filter(len, stored):
-            share = max(len(table) / size.rows, sum(table.column(at).nbytes for at in text) / size.text_bytes)
+            share = max(len(table) / size.rows, sum(stored_bytes(table.column(at)) for at in text) / size.text_bytes)
             step = math.ceil(len(table) / math.ceil(share))
             for start in range(0, len(table), step):
                 waiting.append(table.slice(start, step))

@@ -97,7 +97,13 @@ def decide(census: Census, style: Style) -> Rule:
     trait = max(_TRAITS, key=census.__getitem__)
     plain = bool(style.forced) or _are_few(census.values - census.bare(trait), census.values)
     if census[trait] and (plain or _are_few(census.values - explained(census, trait), _apart_from_words(census))):
-        rule = _numbers(census, style) if trait == "number" else _times(census, style, trait)
+        try:
+            rule = _numbers(census, style) if trait == "number" else _times(census, style, trait)
+        except Undecided as doubt:
+            if plain:
+                raise
+            # Its marks make labels a fair reading, so there is no need to stop.
+            return _labels(census, warnings=(f"{doubt.problem} Until then it is read as categories.",))
         return replace(rule, annotated=not plain and rule.target != "label")
     if style.forced:
         value = census.examples.get("other", "")
