@@ -20,6 +20,7 @@ def table(tmp_path):
     ("header", "names"),
     [
         ("site,x,y\n,m,kg\n", ["site", "x", "y"]),
+        ("site,x,y\nname,mm,mm\n", ["site", "x", "y"]),
         ("site,x,y\n,[m],\n", ["site", "x", "y"]),
         ("site,x,y\nWhere?,How far?,How many?\nstring,float,int\n", ["site", "x", "y"]),
         ("site,size,\n,min,max\n", ["site", "size_min", "size_max"]),
@@ -60,12 +61,14 @@ def test_header_rows_overrules(table):
     "text",
     [
         "site,x,y\nfirst,absent,absent\n" + BODY,
+        "site,x,y\nfirst,DNF,DNF\n" + BODY,
         "site,x,y\nfirst,ND,:\n" + BODY,
         "site,x,y\nfirst,NA,NA\n" + BODY,
         "site,x,y\nsite3,low,high\n" + BODY,
         "a,b\nseldom,perhaps\n" + ANSWERS,
         "a,b\nonly on very rare occasions,no\n" + ANSWERS,
         TABLE + "Zimbabwe,,\n",
+        "n,x\n" + "1,2\n" * 9 + "lost,3\n",
         TABLE + "Alien: Covenant,2.5,3\n",
         "a,b\n" + ANSWERS + "Alien: Covenant,no\n",
     ],
@@ -123,6 +126,8 @@ def test_skip_footer_0_keeps_every_line(table):
         (SHORT, [None, "late", None] * 2),
         ("id,x,note\n1,2.5,\n2,3.5\n3,4.5,late\n", [None, None, "late"]),
         ("id,x,note\na,b\nc,d\ne,f\ng,h,late\n", [None, None, None, "late"]),
+        ("id;x;note;more\n" + "1,5;2\n2,5;3;a\n0,5;1\n3,5;4;b;c\n" * 4, [None, "a", None, "b"] * 4),
+        (SHORT + "TRAILER,6\n", [None, "late", None] * 2),
         (SHORT + "(6 rows)\n", [None, "late", None] * 2),
     ],
 )

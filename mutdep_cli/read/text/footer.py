@@ -106,26 +106,34 @@ class Footer:
         cells = [cell for cell in row.cells if cell not in MISSING]
         return not self.has_totals and len(cells) > 1 and _is_total(cells[0]) and all(map(is_numeral, cells[1:]))
 
+    def _is_thin(self, row: Row) -> bool:
+        """Whether the row is half empty, or has the wrong number of cells."""
+        return len(row.cells) < self.width or row.span > self.width or row.filled <= self.width // 2
+
     def _wording(self, row: Row) -> re.Pattern[str] | None:
         return next((wording for wording in self.wordings if wording.match(_first(row)[1])), None)
 
     def _may_be_note(self, row: Row) -> bool:
         """Whether this row could go on a footer that has begun."""
-        fits, wording = agreement(row, self.shapes), self._wording(row)
-        thin = len(row.cells) < self.width or row.span > self.width or row.filled <= self.width // 2
+        fits, wording, thin = agreement(row, self.shapes), self._wording(row), self._is_thin(row)
         if wording:
             return thin or not all(fits) or (wording == _SURE_NOTE and row.filled <= 2)
-        return (thin and not (fits and all(fits))) or self._holds_totals(row)
+        return (thin and not (fits and all(fits))) or self._is_misplaced(row) or self._holds_totals(row)
+
+    def _is_misplaced(self, row: Row) -> bool:
+        """Whether the row begins with a word where the table has numbers or times."""
+        at, first = _first(row)
+        return self.shapes.get(at) in ("number", "time") and is_wording(first) and bool(re.search(r"[^\W\d]{2}", first))
 
     def _is_note(self, record: _Record) -> bool:
         """Whether a footer begins here. A row that is cut off, or has only its label, must not pass for one."""
         row, wording, set_apart = record.row, self._wording(record.row), record.after_gap and not self.has_gaps
-        at, first = _first(row)
-        misplaced = self.shapes.get(at) in ("number", "time") and is_wording(first) and re.search(r"[^\W\d]{2}", first)
+        first, misplaced = _first(row)[1], self._is_misplaced(row)
         if any(agreement(row, self.shapes)):  # "Rows:,200" is a note, and "Alien: Covenant,2017" a film
-            return wording == _SURE_NOTE or bool(wording and (set_apart or misplaced))
+            signs = bool(wording), set_apart, misplaced
+            return wording == _SURE_NOTE or sum(signs) > 1 or (misplaced and len(row.cells) < self.width)
         sentence = len(first) > 1.5 * self.longest and first.count(" ") >= (1 if len(row.cells) == 1 else 3)
-        return bool(wording or misplaced) or sentence or set_apart
+        return bool(wording) or (misplaced and self._is_thin(row)) or sentence or set_apart
 
 
 def without_notes(rows: Sequence[Row], width: int) -> Sequence[Row]:

@@ -10,7 +10,7 @@ from mutdep_cli.read.raw import is_index_name, quoted, unique_names
 from mutdep_cli.read.source import ReadOptions
 from mutdep_cli.read.text.footer import without_notes
 from mutdep_cli.read.text.shapes import SHAPE_ROWS, Shapes, agreement, column_shapes, holds_years, shape
-from mutdep_cli.read.text.sniff import Row, is_numeral, usual_width
+from mutdep_cli.read.text.sniff import Row, evened_out, is_numeral
 from mutdep_cli.read.text.subheaders import header_span, is_data, joined_names
 from mutdep_cli.words import counted
 
@@ -29,7 +29,7 @@ class Header:
 
 
 def find_header(rows: Sequence[Row], label: str, options: ReadOptions) -> Header:
-    width, rows = _evened_out(rows)
+    width, rows = evened_out(rows)
     shapes = column_shapes([row for row in without_notes(rows, width)[1:] if len(row.cells) == width][-SHAPE_ROWS:])
     start = 0 if options.skip_rows is not None else _table_start(rows, width, shapes)
     top, below = rows[start], rows[start + 1 :]
@@ -73,18 +73,6 @@ def find_header(rows: Sequence[Row], label: str, options: ReadOptions) -> Header
     index = frozenset(name for name in unique if is_index_name(name) or (is_index and name == unique[0]))
     columns = dict(zip(unique, positions, strict=True))
     return Header(columns, width, data[0] if data else None, has_names, index, (*warnings, *renamed), shapes)
-
-
-def _evened_out(rows: Sequence[Row]) -> tuple[int, Sequence[Row]]:
-    """The table's width and the rows. If most of them leave out their last cells, those are put back."""
-    width, spans = usual_width(rows), [0 if row.is_comment else row.span for row in rows]
-    widest = spans.index(max(spans))
-    is_header = not any(len(row.cells) == width for row in rows[:widest])
-    if not (is_header and any(span > width for span in spans[widest + 1 :])):
-        return width, rows
-    width = len(rows[widest].cells)
-    padded = (Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows[widest:])
-    return width, [*rows[:widest], *padded]
 
 
 def _table_start(rows: Sequence[Row], width: int, shapes: Shapes) -> int:

@@ -60,6 +60,18 @@ def usual_width(rows: Sequence[Row]) -> int:
     return widths.most_common(1)[0][0] if widths else 1
 
 
+def evened_out(rows: Sequence[Row]) -> tuple[int, Sequence[Row]]:
+    """The table's width and the rows. If most of them leave out their last cells, those are put back."""
+    width, spans = usual_width(rows), [0 if row.is_comment else row.span for row in rows]
+    widest = spans.index(max(spans))
+    is_header = not any(len(row.cells) == width for row in rows[:widest])
+    if not (is_header and any(span > width for span in spans[widest + 1 :])):
+        return width, rows
+    width = len(rows[widest].cells)
+    padded = (Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows[widest:])
+    return width, [*rows[:widest], *padded]
+
+
 def is_numeral(cell: str) -> bool:
     return _NUMERAL.fullmatch(cell) is not None
 
@@ -92,7 +104,10 @@ def _fit(sample: str, dialect: Dialect) -> float:
     if not rows or (width := usual_width(rows)) == 1:
         return 0.0
     rows = [row for row in rows if not row.is_comment] or rows
-    fitting = [row for row in rows if len(row.cells) == width]
+    # Rows shorter than the header are no mark against a delimiter that is the only one in the header.
+    is_alone = not any(re.search(f"[{DELIMITERS}]", cell) for cell in rows[0].cells)
+    widths = {width, *range(2, len(rows[0].cells) + 1)} if is_alone else {width}
+    fitting = [row for row in rows if len(row.cells) in widths]
     cells = [cell for row in fitting[-20:] for cell in row.cells[:100]]
     split = sum(1 for cell in cells if re.search(r'[\t;|,"]', cell) and not is_numeral(cell))
     return len(fitting) / len(rows) * (1 - 0.5 * split / len(cells))

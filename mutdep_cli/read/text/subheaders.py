@@ -88,9 +88,10 @@ def _continues(top: Row, rows: Sequence[Row], shapes: Shapes) -> bool:
     words = [
         cell for at in shapes if is_wording(cell := _cell(row, at)) and not any(map(is_wording, _column(data, at)))
     ]
-    # "Ann, absent, absent" is a row of data.
+    # "Ann, absent, absent" is a row of data, and "name, mm, mm" is not.
+    is_unit = len(words) > 1 and len(words[0]) <= 4 and not (words[0].isalpha() and words[0].isupper())
     has_label = any(_cell(top, at) not in ("", cell) for at, cell in labels.items())
-    if words and len(data) >= _MIN_DATA_ROWS and (len(set(words)) > 1 or not has_label):
+    if words and len(data) >= _MIN_DATA_ROWS and (not has_label or len(set(words)) > 1 or is_unit):
         return True
     return len(words) == len(shapes) and _are_foreign(top, labels, below)
 
