@@ -1,7 +1,7 @@
 """Find which columns of a table depend on each other, linearly or not.
 
 `matrix` measures every pair, `pair` one in depth, and `columns` shows how a table is read. `baseline` and `check` fail
-a job when columns have become dependent. Each has examples in its own help.
+a job when columns have become dependent, and `prune` finds the redundant ones. Each has examples in its own help.
 """
 
 from __future__ import annotations
@@ -14,8 +14,10 @@ from mutdep_cli.errors import MutdepError
 if TYPE_CHECKING:
     from mutdep_cli.api.gate import baseline, check
     from mutdep_cli.api.measuring import columns, matrix, mutual_dependence, pair
+    from mutdep_cli.api.prune import prune
     from mutdep_cli.gate.baselines import Baseline, load_baseline
     from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.pruning.result import PruneResult
     from mutdep_cli.report.columns import ColumnsReport
     from mutdep_cli.report.matrix import Report, load_report
     from mutdep_cli.report.pair import PairReport
@@ -27,6 +29,7 @@ __all__ = [
     "ColumnsReport",
     "MutdepError",
     "PairReport",
+    "PruneResult",
     "Report",
     "baseline",
     "check",
@@ -36,6 +39,7 @@ __all__ = [
     "matrix",
     "mutual_dependence",
     "pair",
+    "prune",
 ]
 
 # Each name is imported on first use, so that `mutdep --help` loads neither numpy nor pyarrow.
@@ -44,6 +48,7 @@ _HOMES = {
     "CheckResult": "gate.findings",
     "ColumnsReport": "report.columns",
     "PairReport": "report.pair",
+    "PruneResult": "pruning.result",
     "Report": "report.matrix",
     "baseline": "api.gate",
     "check": "api.gate",
@@ -53,6 +58,7 @@ _HOMES = {
     "matrix": "api.measuring",
     "mutual_dependence": "api.measuring",
     "pair": "api.measuring",
+    "prune": "api.prune",
 }
 
 if not TYPE_CHECKING:

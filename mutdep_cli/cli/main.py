@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import mutdep_cli
-from mutdep_cli.cli import gate, measuring
+from mutdep_cli.cli import gate, measuring, prune
 from mutdep_cli.cli.flags import (
     GroupedHelp,
 )
@@ -50,7 +50,7 @@ def root(
     context.obj = debug
 
 
-for command in (measuring.matrix, gate.baseline, gate.check, measuring.pair, measuring.columns):
+for command in (measuring.matrix, prune.prune, gate.baseline, gate.check, measuring.pair, measuring.columns):
     app.command(cls=GroupedHelp)(command)
 
 

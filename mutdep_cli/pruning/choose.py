@@ -1,0 +1,57 @@
+"""Which columns to drop, given the links between them.
+
+Every dropped column has a link from one that is kept, and no kept column could be dropped for another. So no drop
+rests on a chain, and a second run finds nothing.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+
+from mutdep_cli.pruning.relations import Link
+
+
+def choose(
+    ranked: Sequence[str], protected: Collection[str], links: Sequence[Link], witnesses: Mapping[Link, Sequence[str]]
+) -> dict[str, Link]:
+    """Each dropped column, and its link. `ranked` has the columns that are preferred first.
+
+    A link is blocked while one of its `witnesses` is in the table. If a witness is dropped, a second run would no
+    longer be blocked, so the choice is made again without it.
+    """
+    rank = {name: place for place, name in enumerate(ranked)}
+    usable = [link for link in links if link.covered and not link.few_rows and link.column not in protected]
+    # Where either twin could go, only the one that is less preferred does.
+    mutual = {(link.column, link.by) for link in usable}
+    usable = [link for link in usable if (link.by, link.column) not in mutual or rank[link.by] < rank[link.column]]
+    in_table = set(ranked)
+    while True:
+        dropped = _drop([link for link in usable if in_table.isdisjoint(witnesses.get(link, ()))], rank)
+        if in_table.isdisjoint(dropped):
+            return dropped
+        in_table -= set(dropped)
+
+
+def _drop(links: Sequence[Link], rank: Mapping[str, int]) -> dict[str, Link]:
+    """A column is settled after all that could stand in for it, and goes if one of those has been kept."""
+    offers: dict[str, list[Link]] = defaultdict(list)
+    for link in sorted(links, key=lambda link: (rank[link.column], rank[link.by])):
+        offers[link.column].append(link)
+    dropped: dict[str, Link] = {}
+    for name in _sources_first(offers):
+        if kept := [link for link in offers.get(name, ()) if link.by not in dropped]:
+            dropped[name] = max(kept, key=lambda link: (link.reason == "twin", link.explained))
+    return dropped
+
+
+def _sources_first(offers: dict[str, list[Link]]) -> list[str]:
+    """Shares near the threshold can form a circle, in which no column comes first. Its columns lose their offers."""
+    while True:
+        sources = {name: [link.by for link in links] for name, links in offers.items()}
+        try:
+            return list(TopologicalSorter(sources).static_order())
+        except CycleError as error:
+            for name in error.args[1]:
+                offers.pop(name, None)

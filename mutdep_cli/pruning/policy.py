@@ -1,0 +1,32 @@
+"""What the user allows `prune` to drop."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mutdep_cli.engine.selection import matching, require_matches
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.options import Settings, is_number
+
+
+@dataclass(frozen=True)
+class Policy:
+    min_explained: float
+    derived: bool
+    keep: tuple[str, ...]  # names or globs
+    settings: Settings
+
+    def __post_init__(self) -> None:
+        if not (is_number(self.min_explained) and 0 < self.min_explained <= 1):
+            raise MutdepError(f"--min-explained must be above 0 and at most 1, not {self.min_explained!r}.")
+        if self.derived not in (True, False):
+            raise MutdepError(f"derived must be True or False, not {self.derived!r}.")
+        if self.settings.missing != "pairwise":
+            raise MutdepError(f"`prune` has rules of its own for gaps. Leave out --missing {self.settings.missing}.")
+
+    def protected(self, names: Sequence[str], label: str) -> set[str]:
+        """The columns that --keep and --target name."""
+        require_matches("--keep", self.keep, names, label)
+        kept = {name for pattern in self.keep for name in matching(pattern, names)}
+        return kept if self.settings.target is None else kept | {self.settings.target}

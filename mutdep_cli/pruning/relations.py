@@ -1,0 +1,126 @@
+"""From a pair's counts to what can be said of it: twins, one column following from the other, or nothing.
+
+A high share is necessary but not enough. Each further test here removes one way in which columns that hold different
+things reach one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mutdep_cli.pruning.columns import FEW_VALUES, Compared
+from mutdep_cli.pruning.joint import JointCounts
+from mutdep_cli.pruning.shares import Entries, explained
+from mutdep_cli.report.matrix import HANDFUL
+from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
+
+# All are free choices.
+_DOMINANT = 0.3  # of the rows in one value; below it, shared zeros cannot lift a correlation of 0.9 to a share of 0.95
+_MOSTLY = 0.5
+_CLOSELY = 0.95
+_CHANCE = 1e-4  # the most that the chance of such a share between unrelated columns may be
+_LEAST_UNEXPLAINED = 1e-3  # for that chance: a few rows can fit perfectly by luck
+
+
+@dataclass(frozen=True)
+class Link:
+    """`column` follows from `by`."""
+
+    by: str
+    column: str
+    reason: Literal["copy", "twin", "derived"]
+    explained: float
+    covered: bool = True  # `by` is filled wherever `column` is
+    few_rows: bool = False  # the rows, or what they are worth under --order or --group, are too few to be sure
+
+
+@dataclass(frozen=True)
+class _Direction:
+    """How y follows from x."""
+
+    x: Compared
+    y: Compared
+    table: Entries
+    share: float
+    exact: float  # the share with y's values taken as labels: x must give the very value, and not one near it
+    by_order: float  # the share with repeated rows counted once, so that only neighbours in x can tell y
+
+    @classmethod
+    def of(cls, x: Compared, y: Compared, table: Entries) -> _Direction:
+        share = explained(table, x.ordered, y.ordered)
+        exact = explained(table, x.ordered, False) if y.ordered else share
+        return cls(x, y, table, share, exact, explained(table.each_once(), True, y.ordered) if x.ordered else 0.0)
+
+
+def find_links(
+    x: Compared, y: Compared, counts: JointCounts, min_explained: float, inflation: float, formula: bool
+) -> list[Link]:
+    """None, one, or for twins one each way. `formula` is as in `formulas.py`, and `inflation` is n / n_eff."""
+    if counts.counts.sum() < MIN_ROWS:
+        return []
+    table = Entries.of(counts.x, counts.y, counts.counts)
+    both_ways = _Direction.of(x, y, table), _Direction.of(y, x, table.transposed())
+    holding = [way for way in both_ways if _holds(way, min_explained, formula)]
+    if len(holding) == 2:
+        # A customer's id gives the time at which they joined. That the time picks out the customer is an accident.
+        holding = [way for way in holding if way.y.time or not way.x.time or way.by_order >= _MOSTLY]
+    shared = counts.counts[((counts.x == 1) | (not x.only_gaps)) & ((counts.y == 1) | (not y.only_gaps))].sum()
+    return [
+        Link(
+            by=way.x.name,
+            column=way.y.name,
+            reason="twin" if len(holding) == 2 else "derived",
+            explained=way.share,
+            covered=bool(shared == way.y.present),
+            few_rows=not _has_evidence(way, inflation),
+        )
+        for way in holding
+    ]
+
+
+def _holds(way: _Direction, min_explained: float, formula: bool) -> bool:
+    x, y = way.x, way.y
+    if not way.share >= min_explained or _is_band(way, min_explained) or _rests_on_one_value(way, min_explained):
+        return False
+    # Whatever is sorted or drifts has the ranks of a clock. A time does give its year or its weekday, but exactly.
+    if (x.time or y.time or x.row_number or y.row_number) and not formula:
+        return way.exact >= min_explained and not x.row_number
+    # An amount that recurs, as a customer's income does in each of their orders, picks out the customer and so all
+    # else about them. That is no relation between the amounts unless it also holds from one value to the next.
+    if x.measurement and way.exact >= _MOSTLY:
+        fine = y.ordered and y.sample.distinct > FEW_VALUES  # classes differ between neighbours at every boundary
+        return way.by_order >= min(min_explained, _CLOSELY if fine else _MOSTLY)
+    return True
+
+
+def _rests_on_one_value(way: _Direction, min_explained: float) -> bool:
+    """Two amounts that are 0 in the same rows score high whatever they are in the others, so those must agree too."""
+    y_rows = way.table.y_rows
+    for commonest in np.flatnonzero(y_rows >= _DOMINANT * y_rows.sum()):
+        if explained(way.table.where(way.table.y != commonest), way.x.ordered, way.y.ordered) < min_explained:
+            return True
+    return False
+
+
+def _is_band(way: _Direction, min_explained: float) -> bool:
+    """Ten bands give 0.99 of the ranks of their source, and yet have lost its values. A rounded number keeps many."""
+    x, y = way.x, way.y
+    classes = not x.ordered or x.sample.distinct <= FEW_VALUES
+    return classes and x.sample.distinct < y.sample.distinct and way.exact < min_explained
+
+
+def _has_evidence(way: _Direction, inflation: float) -> bool:
+    """Enough rows differ from the commonest value, and unrelated columns would hardly reach this share.
+
+    A regression that spends k of n degrees of freedom reaches R² by chance with a probability of the order of
+    (1 − R²)^((n − k)/2). A relation that follows the order of x spends 2, and a look-up one for each level.
+    """
+    x_rows, y_rows = way.table.x_rows, way.table.y_rows
+    n = x_rows.sum()
+    if (n - max(x_rows.max(), y_rows.max())) / inflation <= HANDFUL:
+        return False
+    spent = 2 if way.by_order >= _MOSTLY * way.share else len(x_rows)
+    return bool(max(1 - way.share, _LEAST_UNEXPLAINED) ** (max(n / inflation - spent, 0) / 2) <= _CHANCE)

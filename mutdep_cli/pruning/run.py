@@ -1,0 +1,122 @@
+"""From the rows of a table to the result of `prune`."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+
+from mutdep_cli.engine.hint import related_rows_hint
+from mutdep_cli.engine.rows.local import Rows
+from mutdep_cli.pruning.choose import choose
+from mutdep_cli.pruning.columns import Compared
+from mutdep_cli.pruning.notes import kept_despite_links
+from mutdep_cli.pruning.policy import Policy
+from mutdep_cli.pruning.relations import Link
+from mutdep_cli.pruning.result import Note, PruneResult, Redundant
+from mutdep_cli.pruning.search import Found, search
+from mutdep_cli.pruning.survey import Survey, add_up
+from mutdep_cli.read.source import Field, Source
+from mutdep_cli.report.matrix import HANDFUL
+from mutdep_cli.words import counted
+
+
+def find_redundant(rows: Rows, source: Source, policy: Policy, protected: Collection[str]) -> PruneResult:
+    settings = policy.settings
+    fields = [field for field in rows.fields.values() if field.name not in settings.related_rows]
+    survey = Survey([field for field in fields if field.skip_reason is None])
+    if survey.samples:
+        survey = add_up(rows, survey)
+        rows.count = survey.rows
+    blank, varying, notes = _sort_out(fields, survey)
+
+    # Of two columns that say the same, the one to keep is protected, or else fuller, or else finer, or else earlier.
+    varying.sort(key=lambda column: (column.name not in protected, -column.present, -column.sample.distinct))
+    ranked = [column.name for column in varying]
+    copies = _copies(varying, survey)
+    # A copy has the links of its original, so only originals are compared.
+    originals = [column for column in varying if column.name not in copies]
+    found = search(rows, originals, policy)
+
+    def decide(derived: bool) -> dict[str, Redundant]:
+        links = [link for link in found.links if derived or link.reason == "twin"]
+        dropped = choose(ranked, protected, links, found.witnesses)
+        for name, copy in copies.items():
+            if name not in protected and not copy.few_rows:
+                dropped[name] = dropped.get(copy.by, copy)
+        drops = blank | {name: Redundant(name, link.reason, link.by, link.explained) for name, link in dropped.items()}
+        return {name: drops[name] for name in source.names if name in drops and name not in protected}
+
+    drops = decide(policy.derived)
+    leaks = _leaks(settings.target, copies, found)
+    notes += kept_despite_links([*copies.values(), *found.links], found.witnesses, protected, drops, policy)
+    return PruneResult(
+        source=source.label,
+        rows=rows.count or None,
+        settings={"min_explained": float(policy.min_explained), "derived": bool(policy.derived)}
+        | {"keep": list(policy.keep), "target": settings.target, "order": settings.order, "group": settings.group},
+        names=list(source.names),
+        dropped=list(drops.values()),
+        derivable=[entry for name, entry in decide(derived=True).items() if name not in drops],
+        leaking=leaks,
+        notes=notes,
+        warnings=[*rows.warnings, *_warnings(survey, leaks), *found.warnings],
+        hint=related_rows_hint(rows, settings) if found.links else None,
+    )
+
+
+def _sort_out(fields: Sequence[Field], survey: Survey) -> tuple[dict[str, Redundant], list[Compared], list[Note]]:
+    """The columns that are empty or constant, those that vary, and those of which neither can be said."""
+    blank, varying, notes = {}, [], []
+    for field in fields:
+        name, sample = field.name, survey.samples.get(field.name)
+        if sample is None and not field.empty:
+            notes.append(Note(name, f"it cannot be examined ({field.skip_reason})"))
+        elif sample is None or not (sample.present or sample.infinite):
+            blank[name] = Redundant(name, "empty")
+        elif not sample.present:
+            notes.append(Note(name, "it cannot be examined (its only values are infinite)"))
+        elif sample.distinct > 1 or sample.present < survey.rows:
+            varying.append(Compared(field, sample))
+        elif survey.rows > 1:
+            blank[name] = Redundant(name, "constant")
+        else:
+            notes.append(Note(name, "one row cannot show that it is constant"))
+    return blank, varying, notes
+
+
+def _copies(ranked: Sequence[Compared], survey: Survey) -> dict[str, Link]:
+    """Each column that equals a preferred one in every row, and its link from the most preferred of them."""
+    class_of, alike = dict(zip(survey.samples, survey.classes, strict=True)), defaultdict(list)
+    for column in ranked:
+        alike[class_of[column.name]].append(column)
+    return {
+        copy.name: Link(original.name, copy.name, "copy", 1.0, few_rows=_is_rare_flag(original, survey.rows))
+        for original, *others in alike.values()
+        for copy in others
+    }
+
+
+def _is_rare_flag(column: Compared, rows: int) -> bool:
+    """All but a handful of the rows hold one value, or are empty. In a tiny table that must also be half of them."""
+    commonest = max(int(column.sample.counts.max()), rows - column.present)
+    return rows - commonest <= min(HANDFUL, rows / 2)
+
+
+def _leaks(target: str | None, copies: Mapping[str, Link], found: Found) -> list[Redundant]:
+    """The copies and twins of the target, whatever their gaps."""
+    if target is None:
+        return []
+    original = copies[target].by if target in copies else target
+    links = {link.column: link for link in found.links if link.by == original and link.reason == "twin"}
+    links |= {name: links.get(copy.by, copy) for name, copy in copies.items() if copy.by in (original, *links)}
+    if target in links:
+        links[original] = links.pop(target)
+    return [Redundant(name, link.reason, target, link.explained) for name, link in links.items() if not link.few_rows]
+
+
+def _warnings(survey: Survey, leaks: Sequence[Redundant]) -> list[str]:
+    return [
+        f"Column {name!r} has {counted(sample.infinite, 'infinite value')}, counted as missing."
+        for name, sample in survey.samples.items()
+        if sample.infinite
+    ] + [f"Likely leak: {leak.column!r} is a {leak.reason} of the target {leak.by!r}." for leak in leaks]
