@@ -4,7 +4,7 @@
 2. `search.py` finds the links between the other columns. `screen.py` picks the pairs that come near the threshold,
    `joint.py` counts them with no level pooled, `shares.py` says how much each column explains, and `relations.py`
    whether that can be trusted. `gaps.py` looks for gaps that say something of their own.
-3. `choose.py` decides what to keep, so that no drop rests on another.
+3. `preference.py` ranks the columns, and `choose.py` decides what to keep, so that no drop rests on another.
 
 `write/` then copies the table without the dropped columns.
 """

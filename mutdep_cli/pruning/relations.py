@@ -7,6 +7,7 @@ things reach one.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
 _DOMINANT = 0.3  # of the rows in one value; below it, shared zeros cannot lift a correlation of 0.9 to a share of 0.95
 _MOSTLY = 0.5
 _CLOSELY = 0.95
+_MONOTONIC = 0.999
 _CHANCE = 1e-4  # the most that the chance of such a share between unrelated columns may be
 _LEAST_UNEXPLAINED = 1e-3  # for that chance: a few rows can fit perfectly by luck
 
@@ -44,35 +46,46 @@ class _Direction:
     x: Compared
     y: Compared
     table: Entries
-    share: float
-    exact: float  # the share with y's values taken as labels: x must give the very value, and not one near it
-    by_order: float  # the share with repeated rows counted once, so that only neighbours in x can tell y
 
-    @classmethod
-    def of(cls, x: Compared, y: Compared, table: Entries) -> _Direction:
-        share = explained(table, x.ordered, y.ordered)
-        exact = explained(table, x.ordered, False) if y.ordered else share
-        return cls(x, y, table, share, exact, explained(table.each_once(), True, y.ordered) if x.ordered else 0.0)
+    @cached_property
+    def share(self) -> float:
+        return explained(self.table, self.x.ordered, self.y.ordered)
+
+    @cached_property
+    def exact(self) -> float:
+        """The share with y's values taken as labels: x must give the very value, and not one near it."""
+        return explained(self.table, self.x.ordered, False) if self.y.ordered else self.share
+
+    @cached_property
+    def by_order(self) -> float:
+        """The share with repeated rows counted once, so that only neighbours in x can tell y."""
+        return explained(self.table.each_once(), True, self.y.ordered) if self.x.ordered else 0.0
 
 
 def find_links(
     x: Compared, y: Compared, counts: JointCounts, min_explained: float, inflation: float, formula: bool
 ) -> list[Link]:
-    """None, one, or for twins one each way. `formula` is as in `formulas.py`, and `inflation` is n / n_eff."""
+    """None, one, or one each way. x comes first in the table.
+
+    `formula` is as in `formulas.py`, and `inflation` is n / n_eff.
+    """
     if counts.counts.sum() < MIN_ROWS:
         return []
     table = Entries.of(counts.x, counts.y, counts.counts)
-    both_ways = _Direction.of(x, y, table), _Direction.of(y, x, table.transposed())
+    both_ways = _Direction(x, y, table), _Direction(y, x, table.transposed())
     holding = [way for way in both_ways if _holds(way, min_explained, formula)]
     if len(holding) == 2:
         # A customer's id gives the time at which they joined. That the time picks out the customer is an accident.
         holding = [way for way in holding if way.y.time or not way.x.time or way.by_order >= _MOSTLY]
+    twins = len(holding) == 2
+    if not twins and _is_recoding(*both_ways, min_explained):
+        holding, twins = [both_ways[0]], True
     shared = counts.counts[((counts.x == 1) | (not x.only_gaps)) & ((counts.y == 1) | (not y.only_gaps))].sum()
     return [
         Link(
             by=way.x.name,
             column=way.y.name,
-            reason="twin" if len(holding) == 2 else "derived",
+            reason="twin" if twins else "derived",
             explained=way.share,
             covered=bool(shared == way.y.present),
             few_rows=not _has_evidence(way, inflation),
@@ -94,6 +107,18 @@ def _holds(way: _Direction, min_explained: float, formula: bool) -> bool:
         fine = y.ordered and y.sample.distinct > FEW_VALUES  # classes differ between neighbours at every boundary
         return way.by_order >= min(min_explained, _CLOSELY if fine else _MOSTLY)
     return True
+
+
+def _is_recoding(forward: _Direction, back: _Direction, min_explained: float) -> bool:
+    """Whether y is the rank of x, or a label for each of its amounts. If so y can go, but x never can for y.
+
+    The counts are just those of a row number beside a sorted column, or of an id beside an attribute. But a key comes
+    before the columns that it describes, and a recoding after its source.
+    """
+    x, y = forward.x, forward.y
+    if y.row_number and not x.time:
+        return all(way.share >= max(min_explained, _MONOTONIC) for way in (forward, back))
+    return x.measurement and not (y.measurement or y.time) and forward.share == back.share == 1
 
 
 def _rests_on_one_value(way: _Direction, min_explained: float) -> bool:

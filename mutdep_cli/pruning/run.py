@@ -11,6 +11,7 @@ from mutdep_cli.pruning.choose import choose
 from mutdep_cli.pruning.columns import Compared
 from mutdep_cli.pruning.notes import kept_despite_links
 from mutdep_cli.pruning.policy import Policy
+from mutdep_cli.pruning.preference import rank
 from mutdep_cli.pruning.relations import Link
 from mutdep_cli.pruning.result import Note, PruneResult, Redundant
 from mutdep_cli.pruning.search import Found, search
@@ -29,13 +30,11 @@ def find_redundant(rows: Rows, source: Source, policy: Policy, protected: Collec
         rows.count = survey.rows
     blank, varying, notes = _sort_out(fields, survey)
 
-    # Of two columns that say the same, the one to keep is protected, or else fuller, or else finer, or else earlier.
-    varying.sort(key=lambda column: (column.name not in protected, -column.present, -column.sample.distinct))
-    ranked = [column.name for column in varying]
-    copies = _copies(varying, survey)
+    copies = _copies(sorted(varying, key=lambda column: column.name not in protected), survey)
     # A copy has the links of its original, so only originals are compared.
     originals = [column for column in varying if column.name not in copies]
     found = search(rows, originals, policy)
+    ranked = rank(rows, originals, found.links, protected)
 
     def decide(derived: bool) -> dict[str, Redundant]:
         links = [link for link in found.links if derived or link.reason == "twin"]
@@ -60,7 +59,8 @@ def find_redundant(rows: Rows, source: Source, policy: Policy, protected: Collec
         leaking=leaks,
         notes=notes,
         warnings=[*rows.warnings, *_warnings(survey, leaks), *found.warnings],
-        hint=related_rows_hint(rows, settings) if found.links else None,
+        # Related rows can raise a share by chance, but they hardly make one exact.
+        hint=related_rows_hint(rows, settings) if any(link.explained < 1 for link in found.links) else None,
     )
 
 
@@ -107,7 +107,9 @@ def _leaks(target: str | None, copies: Mapping[str, Link], found: Found) -> list
     if target is None:
         return []
     original = copies[target].by if target in copies else target
-    links = {link.column: link for link in found.links if link.by == original and link.reason == "twin"}
+    twins = [link for link in found.links if link.reason == "twin"]
+    links = {link.by: link for link in twins if link.column == original}
+    links |= {link.column: link for link in twins if link.by == original}
     links |= {name: links.get(copy.by, copy) for name, copy in copies.items() if copy.by in (original, *links)}
     if target in links:
         links[original] = links.pop(target)

@@ -11,9 +11,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mutdep_cli.encode.cells import ONE_CELL_PER_VALUE
-from mutdep_cli.encode.columns import EncodedColumn
+from mutdep_cli.encode.cells import ONE_CELL_PER_VALUE, Cells
+from mutdep_cli.encode.columns import EncodedColumn, Summary, prepare
 from mutdep_cli.encode.hashing import scramble
+from mutdep_cli.encode.profile import Profile
 from mutdep_cli.encode.values import Chunk, Values, View
 from mutdep_cli.engine.count.tiles import Pairs
 from mutdep_cli.engine.pairs import count_and_measure
@@ -29,6 +30,8 @@ SHARES_ONLY = MeasurePlan(d=False, pearson=False, dcor=False)
 
 # All are free choices, which trade time against the chance of overlooking a pair.
 _MARGIN = 0.15  # below the threshold, since a screened share is rough
+_MERGED_CELLS = 3  # of a long column, into one
+_HEAVY_VALUE = 0.02  # the share of the rows from which a value keeps its own cell
 _SAMPLED_LEVELS = 128
 _LABEL_SCORES = 3
 _SCORE_BITS = 10  # scores are small integers, so that their sums are exact in any order of the rows
@@ -39,21 +42,32 @@ def screen(rows: Rows, columns: Sequence[Compared], encoded: Sequence[EncodedCol
     """(pairs, 2): indices into the columns, the lesser first."""
     floor = min_explained - _MARGIN
     pairs = np.column_stack(np.triu_indices(len(columns), 1))
-    found = count_and_measure(rows, encoded, Pairs.of(pairs), SHARES_ONLY).dependence
+    found = count_and_measure(rows, list(map(_coarser, encoded)), Pairs.of(pairs), SHARES_ONLY).dependence
     near = (np.fmax(found.x_explains_y, found.y_explains_x) >= floor) | found.needs_rebinning
     by_levels = _screen_by_levels(rows, columns, encoded, floor)
     return pairs[near | (by_levels | by_levels.T)[pairs[:, 0], pairs[:, 1]]]
+
+
+def _coarser(column: EncodedColumn) -> EncodedColumn:
+    """The cost of a pair grows with the size of its table, and a rough share needs far fewer cells than d does."""
+    cells = column.cells
+    if not isinstance(cells, Cells) or column.distinct <= ONE_CELL_PER_VALUE:
+        return column
+    heavy = np.flatnonzero((cells.low == cells.high) & (cells.counts >= _HEAVY_VALUE * column.present))
+    edges = np.unique(np.concatenate([np.arange(0, cells.size, _MERGED_CELLS), heavy, heavy + 1, [cells.size]]))
+    first, last = edges[:-1], edges[1:] - 1
+    counts = np.add.reduceat(cells.counts, first)
+    means = np.add.reduceat(cells.counts * cells.means, first) / counts
+    runs = Profile(cells.low[first], cells.high[last], counts, means, cells.scale, distinct=len(counts))
+    merged = prepare(Summary(column.view, column.present, 0, runs), missing_is_value=False, for_dcor=False)
+    return merged if isinstance(merged, EncodedColumn) else column
 
 
 def _screen_by_levels(rows: Rows, columns: Sequence[Compared], encoded: Sequence[EncodedColumn], floor: float) -> Array:
     """At [x, y]: y may follow from the levels of x, in a way that their table of counts would blur."""
     near = np.zeros((len(columns), len(columns)), bool)
     blurred = np.array([c.sample.distinct > (ONE_CELL_PER_VALUE if c.ordered else FEW_VALUES) for c in columns])
-    keys = [
-        at
-        for at, column in enumerate(columns)
-        if column.repeats and not column.measurement and (blurred[at] or column.sample.distinct > FEW_VALUES)
-    ]
+    keys = [at for at, c in enumerate(columns) if c.repeats and not c.measurement and c.sample.distinct > FEW_VALUES]
     owner = np.repeat(np.arange(len(columns)), [1 if column.ordered else _LABEL_SCORES for column in encoded])
     size = 3 * 8 * _SAMPLED_LEVELS * len(owner)
     for some in in_blocks(keys, [size] * len(keys), rows.budget.for_summaries):

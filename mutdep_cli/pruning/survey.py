@@ -35,6 +35,10 @@ def value_keys(values: Values) -> Array:
     return hash_labels(values.labels).take(values.data) if len(values.labels) else values.data.astype(np.uint64)
 
 
+def filled_keys(values: Values) -> Array:
+    return Values(value_keys(values), values.present).filled()
+
+
 class ValueSample:
     """The distinct values with the smallest hashes, and the exact count of each.
 
@@ -57,7 +61,7 @@ class ValueSample:
         """Unless the sample is complete, this is estimated from how small its largest hash is."""
         if self.complete:
             return len(self.keys)
-        estimate = (SAMPLED_VALUES - 1) * 2.0**64 / float(_hashes(self.keys[-1:])[0])
+        estimate = (SAMPLED_VALUES - 1) * 2.0**64 / float(value_hashes(self.keys[-1:])[0])
         return min(max(round(estimate), SAMPLED_VALUES), self.present)
 
     @property
@@ -84,17 +88,18 @@ class ValueSample:
     def _keep(self, keys: Array, counts: Array, extremes: list[float]) -> None:
         self.extremes = [min(self.extremes + extremes), max(self.extremes + extremes)]
         if len(keys) > SAMPLED_VALUES:
-            smallest = np.argpartition(_hashes(keys), SAMPLED_VALUES)[:SAMPLED_VALUES]
+            smallest = np.argpartition(value_hashes(keys), SAMPLED_VALUES)[:SAMPLED_VALUES]
             keys, counts = keys[smallest], counts[smallest]
         if len(self.keys):
             keys, counts = np.concatenate([self.keys, keys]), np.concatenate([self.counts, counts])
-        _, first, place = np.unique(_hashes(keys), return_index=True, return_inverse=True)
+        _, first, place = np.unique(value_hashes(keys), return_index=True, return_inverse=True)
         self.keys = keys[first[:SAMPLED_VALUES]]
         self.counts = np.bincount(place, counts).astype(np.int64)[:SAMPLED_VALUES]
 
 
-def _hashes(keys: Array) -> Array:
-    return scramble(scramble(keys.view(np.uint64) + np.uint64(1)))  # the 1 keeps 0 from always being sampled
+def value_hashes(keys: Array) -> Array:
+    bits = (keys + 0).view(np.uint64)  # adding 0 makes −0.0 plain
+    return scramble(scramble(bits + np.uint64(1)))  # the 1 keeps 0 from always being sampled
 
 
 class Survey:
@@ -113,7 +118,7 @@ class Survey:
     def add(self, chunk: Chunk, pool: Pool) -> None:
         def add_column(name: str) -> bytes:
             values = chunk[View(name)]
-            keys = value_keys(values) if values.present is None else value_keys(values)[values.present]
+            keys = filled_keys(values)
             self.samples[name].add(keys, values.infinite)
             return _digest(keys, values)
 

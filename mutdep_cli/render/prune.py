@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 _CANDIDATES = "kept; --derived drops them too"
+# Free choices.
 _NOTES_SHOWN = 20
+_EXACT = 0.999  # a re-encoding reaches this share from 100 rows up
 
 
 def prune_writer(result: PruneResult, form: str) -> Writer:
@@ -61,6 +63,10 @@ def show_prune(console: Console, result: PruneResult) -> None:
             for column, reason, by, share in entries:
                 table.add_row(plain(column), reason, plain(by or ""), "" if share is None else f"{share:.3f}")
             console.print(table)
+    if close := [entry for entry in result.dropped if entry.explained is not None and entry.explained < _EXACT]:
+        console.print()
+        advice = f"Such a column may be a measurement of its own: --min-explained {_EXACT} or --keep keeps it."
+        say(console, f"{counted(len(close), 'drop')} below {_EXACT} explained. {advice}", "dim")
     if result.notes:
         heading(console, "Kept")
         for column, note in result.notes[:_NOTES_SHOWN]:
