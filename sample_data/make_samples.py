@@ -44,8 +44,33 @@ def with_leak(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(support_calls=table.support_calls + 4 * table.churned)
 
 
+def parcels(n: int = 400) -> pd.DataFrame:
+    """An export with one redundant column of every kind."""
+    rng = np.random.default_rng(4)
+    place, carrier = rng.integers(0, 40, n), rng.integers(0, 3, n)
+    weight = rng.lognormal(1, 0.7, n).round(2)
+    ids = [f"P{number}" for number in rng.choice(90_000, n, replace=False) + 10_000]
+    return pd.DataFrame(
+        {
+            "parcel": ids,
+            "postcode": [f"0{2100 + 17 * number}" for number in place],
+            "city": np.array(["Ashby", "Brook", "Colne", "Dale"])[place // 10],
+            "carrier": np.array(["post", "courier", "freight"])[carrier],
+            "carrier_code": np.array([17, 4, 9])[carrier],
+            "weight_kg": weight,
+            "weight_lb": (weight * 2.2046).round(1),
+            "heavy": weight > 5,
+            "price": ((4 + 3 * carrier + weight) * rng.lognormal(0, 0.2, n)).round(2),
+            "currency": "EUR",
+            "reference": ids,
+            "comment": None,
+        }
+    )
+
+
 if __name__ == "__main__":
     shapes().to_parquet(HERE / "shapes.parquet", index=False)
+    parcels().to_csv(HERE / "parcels.csv", index=False)
     customers(1).to_csv(HERE / "customers_january.csv", index=False)
     customers(2).to_csv(HERE / "customers_february.csv", index=False)
     with_leak(customers(3)).to_csv(HERE / "customers_march_leaky.csv", index=False)

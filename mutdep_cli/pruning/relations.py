@@ -141,11 +141,14 @@ def _has_evidence(way: _Direction, inflation: float) -> bool:
     """Enough rows differ from the commonest value, and unrelated columns would hardly reach this share.
 
     A regression that spends k of n degrees of freedom reaches R² by chance with a probability of the order of
-    (1 − R²)^((n − k)/2). A relation that follows the order of x spends 2, and a look-up one for each level.
+    (1 − R²)^((n − k)/2). A look-up spends one for each level of x, and a curve along its order about 2.
     """
     x_rows, y_rows = way.table.x_rows, way.table.y_rows
     n = x_rows.sum()
     if (n - max(x_rows.max(), y_rows.max())) / inflation <= HANDFUL:
         return False
-    spent = 2 if way.by_order >= _MOSTLY * way.share else len(x_rows)
-    return bool(max(1 - way.share, _LEAST_UNEXPLAINED) ** (max(n / inflation - spent, 0) / 2) <= _CHANCE)
+
+    def chance(share: float, spent: int) -> float:
+        return float(max(1 - share, _LEAST_UNEXPLAINED) ** (max(n / inflation - spent, 0) / 2))
+
+    return chance(way.share, len(x_rows)) <= _CHANCE or chance(way.by_order, 2) <= _CHANCE
