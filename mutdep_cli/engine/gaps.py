@@ -61,15 +61,17 @@ def filled_when(picture: Picture, labeller: Labeller) -> str:
     rows, filled = counts.sum(axis=0), counts[-1]
     condition = _condition(picture, rows, filled, labeller)
     other_rows, other_filled = int(rows.sum()) - condition.rows, int(filled.sum()) - condition.filled
-    subject = f"{picture.x.view.name!r} is filled"
+    share = _percent(condition.filled, condition.rows)
     if condition.filled == condition.rows and not other_filled:
-        return f"{subject} exactly when {condition.words}"
-    if not other_filled:
-        return f"{subject} only when {condition.words}, in {_percent(condition.filled, condition.rows)} of those rows"
-    return (
-        f"{subject} in {_percent(condition.filled, condition.rows)} of the rows where {condition.words}, "
-        f"and in {_percent(other_filled, other_rows)} of the others"
-    )
+        when = f"exactly when {condition.words}"
+    elif not other_filled:
+        when = f"only when {condition.words}, in {share} of those rows"
+    else:
+        others = _percent(other_filled, other_rows)
+        when = f"in {share} of the rows where {condition.words}, and in {others} of the others"
+    # The table lacks the rows in which y itself is missing, and the words must not claim them.
+    scope = f" (of the rows that have {picture.y.view.name!r})" if rows.sum() < picture.x.present else ""
+    return f"{picture.x.view.name!r} is filled {when}{scope}"
 
 
 def _condition(picture: Picture, rows: Array, filled: Array, labeller: Labeller) -> _Condition:
