@@ -6,12 +6,15 @@ import typer
 
 import mutdep_cli
 from mutdep_cli.cli.flags import (
+    COLUMNS,
     KINDS,
     PICKING,
     READING,
+    RELATED,
     RUNNING,
     TEXT_FORMATS,
     Data,
+    flag,
     format_flag,
     output_flag,
     takes,
@@ -20,60 +23,80 @@ from mutdep_cli.cli.running import EXIT_FINDINGS, running
 from mutdep_cli.defaults import MIN_INCREASE
 
 CHECK_FORMATS = (*TEXT_FORMATS, "junit")
+IgnorePair = flag(COLUMNS, list[str], "--ignore-pair", "X,Y", "Never a finding: names or globs. Repeatable.")
 
 
-@takes("fc", *PICKING, "target", *KINDS, *READING, *RUNNING)
+@takes("fc", *RELATED, *PICKING, "target", *KINDS, *READING, *RUNNING)
 def baseline(
     context: typer.Context,
     data: Data,
     output: output_flag("The baseline file to write. Default: standard output.") = None,  # type: ignore[valid-type]
+    add: Annotated[bool, typer.Option("--add", help="Add DATA as one more batch to the file that -o names.")] = False,
+    ignore_pair: IgnorePair = None,  # type: ignore[valid-type]
     **options: Any,
 ) -> None:
-    """Record today's dependencies, to commit beside the data job.
+    """Record what is normal, to commit beside the data job.
+
+    With --add the file keeps its settings and its newest 24 batches, and a finding must hold against them all.
 
     \b
-    Example:
-      mutdep baseline data.parquet -o deps.json
+    Examples:
+      mutdep baseline january.parquet -o deps.json
+      mutdep baseline february.parquet --add -o deps.json
     """
     with running(context, options) as progress:
         from mutdep_cli.cli.gate_outputs import deliver_baseline, plan_baseline
 
-        outputs = plan_baseline(output, [data])
+        outputs = plan_baseline(output, add, [data])
+        options |= {"add_to": outputs.path if add else None, "ignore_pairs": ignore_pair}
         with progress:
             recorded = mutdep_cli.baseline(data, progress=progress, **options)
         deliver_baseline(outputs, recorded)
 
 
-@takes("fc", *PICKING, "target", *KINDS, *READING, *RUNNING)
+@takes("fc", *RELATED, *PICKING, "target", *KINDS, *READING, *RUNNING)
 def check(
     context: typer.Context,
     data: Data,
     against: Annotated[
-        str, typer.Option("--baseline", metavar="FILE", help="A file from `mutdep baseline`, or the earlier data.")
-    ],
+        str | None,
+        typer.Option("--baseline", metavar="FILE", help="A file from `mutdep baseline`, or the earlier data."),
+    ] = None,
+    max_explained: Annotated[
+        float | None,
+        typer.Option(
+            "--max-explained",
+            metavar="S",
+            help="Fail where a column surely explains this share of --target, or of any other. Needs no baseline.",
+        ),
+    ] = None,
     min_increase: Annotated[
         float, typer.Option("--min-increase", metavar="S", help="The rise in strength that fails.")
     ] = MIN_INCREASE,
     fail_on_lost: Annotated[
         bool, typer.Option("--fail-on-lost", help="Fail on dependence that was lost, too.")
     ] = False,
+    ignore_pair: IgnorePair = None,  # type: ignore[valid-type]
     form: format_flag(CHECK_FORMATS) = None,  # type: ignore[valid-type]
     output: output_flag("Also write .json .md .xml (JUnit) .html .csv .tsv or .parquet.") = None,  # type: ignore[valid-type]
     **options: Any,
 ) -> None:
-    """Fail if columns have become dependent.
+    """Fail if columns have become dependent, by their values or by their gaps.
 
     The baseline holds its settings, so no other flag is needed. Exits 1 if there is a finding.
 
     \b
-    Example:
+    Examples:
       mutdep check new.parquet --baseline deps.json
+      mutdep check new.parquet --target churned --max-explained 0.8
     """
     with running(context, options) as progress:
         from mutdep_cli.cli.gate_outputs import deliver_check
         from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs
 
-        outputs = Outputs.plan(form, CHECK_FORMATS, output, (*FILE_FORMATS, "html", "junit"), [data, against])
+        inputs = [data] if against is None else [data, against]
+        outputs = Outputs.plan(form, CHECK_FORMATS, output, (*FILE_FORMATS, "html", "junit"), inputs)
+        options |= {"max_explained": max_explained, "ignore_pairs": ignore_pair}
         options |= {"min_increase": min_increase, "fail_on_lost": fail_on_lost, "shapes": outputs.file_format == "html"}
         with progress:
             result = mutdep_cli.check(data, against, progress=progress, **options)

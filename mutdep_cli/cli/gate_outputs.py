@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mutdep_cli.atomic import check_writable, text_writer
-from mutdep_cli.cli.outputs import EXTENSIONS, STDOUT, Outputs, input_files, print_result, warn
+from mutdep_cli.cli.outputs import EXTENSIONS, STDOUT, Outputs, advise, input_files, print_result, warn
 from mutdep_cli.cli.running import tell
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.report.stored import json_lines
-from mutdep_cli.words import counted
 
 if TYPE_CHECKING:
     from mutdep_cli.gate.baselines import Baseline
@@ -20,8 +20,10 @@ if TYPE_CHECKING:
 _DATA_EXTENSIONS = (".xlsx", ".feather", ".arrow", ".jsonl", ".gz", ".bz2", ".xz", ".zst", ".zip")
 
 
-def plan_baseline(output: str | None, data: list[str]) -> Outputs:
+def plan_baseline(output: str | None, add: bool, data: list[str]) -> Outputs:
     if output is None or output in STDOUT:
+        if add:
+            raise MutdepError("--add needs the baseline file to add to. Name it with -o, such as -o deps.json.")
         return Outputs("json")
     if Path(output).suffix.lower() in {*EXTENSIONS, *_DATA_EXTENSIONS} - {".json"}:
         raise MutdepError(f"A baseline is JSON, and {output} is named like something else. Try -o deps.json.")
@@ -30,21 +32,31 @@ def plan_baseline(output: str | None, data: list[str]) -> Outputs:
 
 
 def deliver_baseline(outputs: Outputs, baseline: Baseline) -> None:
-    unwatched = [{"name": c.name, "reason": c.state} for c in baseline.columns if c.state != "measured"]
-    warn(baseline.warnings, unwatched)
+    warn(baseline.warnings)
+    for column in baseline.columns:
+        if column.state != "measured":
+            but = "" if column.gaps is None else "; only its gaps are watched"
+            tell(f"Column {column.name!r} is skipped ({column.state}){but}.", "note: ")
+    _remark(baseline.notes, baseline.hint)
     writer = text_writer(json_lines(baseline.to_dict()))
-    outputs.write(lambda _: writer, f": {counted(len(baseline.records.names), 'pair')} in {baseline.rows:,} rows")
+    outputs.write(lambda _: writer, f": {baseline.summary}")
     print_result(outputs.screen_format, None, lambda _: writer)
 
 
 def deliver_check(outputs: Outputs, result: CheckResult) -> None:
     from mutdep_cli.render.check.formats import check_writer
     from mutdep_cli.render.check.terminal import show_check
+    from mutdep_cli.render.check.wording import remedies
 
-    for note in result.notes:
-        tell(note, "note: ")
+    _remark(result.notes, result.hint)
     if outputs.screen_format in ("csv", "tsv"):
         warn(caution.message for caution in result.cautions)
     if outputs.screen_format not in (None, "table") and not result.passed:
-        tell(f"{result.summary}. If the change is intended, accept it with: {result.accept}")
+        tell(f"{result.summary}. {remedies(result)[0]}")
     outputs.deliver(partial(show_check, result=result), partial(check_writer, result), always_show=True)
+
+
+def _remark(notes: Iterable[str], hint: str | None) -> None:
+    for note in notes:
+        tell(note, "note: ")
+    advise(hint)

@@ -1,144 +1,195 @@
-"""Which pairs have changed by more than their noise."""
+"""Which pairs have changed against every batch of the baseline.
+
+The new data is measured once. Each batch that can judge a pair then either finds it changed or clears it, and one that
+clears it is enough.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import bdtr, ndtri
+from scipy.special import bdtr
 
-from mutdep_cli.engine.pairs import Analysis
-from mutdep_cli.gate.baselines import PairRecords
+from mutdep_cli.engine.count.tiles import ALL_ROWS
 from mutdep_cli.gate.findings import Finding
-from mutdep_cli.gate.schema import BY_CHANCE, Changes
+from mutdep_cli.gate.measure import Measured
+from mutdep_cli.gate.noise import NewPairs, fall, is_strong, rise
+from mutdep_cli.gate.records import PairRecords
+from mutdep_cli.gate.schema import Changes, Standing
+from mutdep_cli.gate.variables import BY_CHANCE, FALSE_ALARMS, MIN_JUDGED_ROWS, Pair, Variable, unordered
 from mutdep_cli.stats.arrays import Array
-from mutdep_cli.stats.dependence.chance import SIGMAS
-from mutdep_cli.stats.dependence.scales import to_strength
 
-FALSE_ALARMS = 0.01  # over all pairs of one check together
-MIN_JUDGED_ROWS = 40  # with fewer, not even an exact copy would stand out from the noise
-# On splits of real tables the rise in d² has a heavier upper tail than its variance implies: the new data chose the
-# cut-off that flatters it, and ties and rare flags make d² move in jumps.
-_WIDER = 1.75
-_CHANCE_PER_VARIANCE = 6.0  # 4 for a dense table, and more for a sparse one
+# Free choices.
+_MUCH_SMALLER = 0.5  # of the largest batch's rows
+_STILL_VARIED = 0.5  # of the ceiling that a pair with gaps has now
+
+
+@dataclass(frozen=True)
+class Reference:
+    """One batch, with a row for each pair of the new data."""
+
+    changes: Changes
+    records: PairRecords
+    standing: Array
+    reread: Array
+
+    @classmethod
+    def of(cls, changes: Changes, pairs: Sequence[Pair]) -> Reference:
+        of, apart = changes.standing.get, Standing.APART
+        standing = np.array([max(of(x, apart), of(y, apart)) for x, y in pairs], int)
+        reread = np.array([x.name in changes.reread or y.name in changes.reread for x, y in pairs], bool)
+        records = changes.batch.look_up(list(map(unordered, pairs)))
+        # With --missing listwise, a column that was constant in the complete rows may have had pairs with gaps.
+        standing[records.usable & (standing != apart)] = Standing.KEPT
+        return cls(changes, records, standing, reread)
+
+
+@dataclass(frozen=True)
+class Risen:
+    """A pair whose dependence is new to every batch. `changes` are those since the batch that came closest."""
+
+    place: int
+    pair: Pair
+    before: float | None  # None if no batch had a strength for it
+    after: float
+    was_dependent: bool
+    sure: bool
+    changes: Changes
 
 
 @dataclass
 class Verdicts:
-    failures: list[Finding] = field(default_factory=list)
-    cautions: list[Finding] = field(default_factory=list)
-    lost: list[Finding] = field(default_factory=list)
-    judged: int = 0
+    judged: list[Pair] = field(default_factory=list)
+    risen: list[Risen] = field(default_factory=list)
+    lost: list[tuple[Finding, bool]] = field(default_factory=list)  # and whether it is sure
+    unjudged: list[Finding] = field(default_factory=list)
 
 
-def compare_pairs(
-    old: PairRecords, analysis: Analysis, places: Array, changes: Changes, min_increase: float
-) -> Verdicts:
-    """`places` gives each new pair's place in the baseline, or −1 if one of its columns is fresh."""
-    new, verdicts, alpha = PairRecords.of(analysis), Verdicts(), FALSE_ALARMS / len(places)
-    known, usable = np.flatnonzero(places >= 0), _usable(new)
-    old_n, comparable = np.zeros(len(places), int), np.zeros(len(places), bool)
-    old_n[known], comparable[known] = old.n[places[known]], _usable(old)[places[known]]
-    judged = usable & ((places < 0) | comparable | _came_alive(old_n, new, changes))
-    verdicts.judged = int(judged.sum())
-    for i in np.flatnonzero(~judged):
-        n, where = (old_n[i], "baseline") if usable[i] else (new.n[i], "new data")
-        verdicts.cautions.append(_unjudged(new.names[i], int(n), where))
-    both = np.flatnonzero(judged & comparable)
-    before, after = old.take(places[both]), new.take(both)
-    verdicts.failures += _risen(before, after, analysis.results.dependence.d2_strict_atoms[both], alpha, min_increase)
-    verdicts.lost += _lost(before, after, alpha, min_increase)
-    d2, sd, strength = new.at(new.chosen)
-    for i in np.flatnonzero(judged & ~comparable & (strength >= min_increase) & (new.p < alpha) & (d2 > SIGMAS * sd)):
-        finding, certain = _fresh(new.names[i], float(strength[i]), changes)
-        (verdicts.failures if certain else verdicts.cautions).append(finding)
+@dataclass(frozen=True)
+class _Votes:
+    """One batch's view of each pair; stacked, every batch's."""
+
+    judged: Array
+    compared: Array  # judged by its change, and not by its strength alone
+    risen: Array
+    fallen: Array
+    sure: Array
+    before_rise: Array
+    before_fall: Array
+
+
+def sample_sizes(references: Sequence[Reference]) -> Array:
+    """More rows resolve finer structure, so each known pair is cut down to its rows in the largest batch."""
+    rows = np.max([np.where(ref.standing == Standing.KEPT, ref.records.n, 0) for ref in references], axis=0)
+    return np.where(rows >= MIN_JUDGED_ROWS, rows, ALL_ROWS)
+
+
+def compare_pairs(references: Sequence[Reference], measured: Measured, min_increase: float) -> Verdicts:
+    new, pairs, alpha = NewPairs.of(measured), measured.pairs, FALSE_ALARMS / len(measured.pairs)
+    strong, after = is_strong(new, alpha, min_increase), new.records.at(new.records.chosen)[2]
+    largest = np.max([np.where(_comparable(ref), ref.records.n, 0) for ref in references], axis=0)
+    each = [_vote(ref, measured, new, strong, largest, alpha, min_increase) for ref in references]
+    votes = _Votes(*map(np.array, zip(*(vars(vote).values() for vote in each), strict=True)))
+    judged = votes.judged.any(axis=0)
+    verdicts = Verdicts([pairs[i] for i in np.flatnonzero(judged)])
+
+    for i in np.flatnonzero(judged & (votes.risen | ~votes.judged).all(axis=0)).tolist():
+        # Among batches without a strength, the newest that is sure.
+        k = max(
+            np.flatnonzero(votes.judged[:, i]).tolist(), key=lambda k: (votes.before_rise[k, i], votes.sure[k, i], k)
+        )
+        before = float(votes.before_rise[k, i]) if votes.compared[k, i] else None
+        was_dependent = before is not None and references[k].records.p[i] < alpha and before >= min_increase
+        sure = bool(votes.sure[:, i].any())
+        verdicts.risen.append(Risen(i, pairs[i], before, float(after[i]), was_dependent, sure, references[k].changes))
+
+    of_values = np.array([not x.gaps for x, _ in pairs])
+    lost = of_values & votes.compared.any(axis=0) & (votes.fallen | ~votes.compared).all(axis=0)
+    for i in np.flatnonzero(lost).tolist():
+        least = float(votes.before_fall[votes.compared[:, i], i].min())
+        finding = _changed("lost_dependence", pairs[i], "have lost dependence: strength fell", least, float(after[i]))
+        verdicts.lost.append((finding, bool(votes.sure[votes.compared[:, i], i].any())))
+
+    # A column that cannot be compared at all has a warning of its own.
+    watched = np.any([ref.standing != Standing.APART for ref in references], axis=0)
+    old_n, usable = np.max([ref.records.n for ref in references], axis=0), new.records.usable
+    for i in np.flatnonzero(of_values & watched & ~judged).tolist():
+        n, where = (old_n[i], "baseline") if usable[i] else (new.records.n[i], "new data")
+        verdicts.unjudged.append(_unjudged(pairs[i], int(n), where))
     return verdicts
 
 
+def _comparable(reference: Reference) -> Array:
+    return (reference.standing == Standing.KEPT) & reference.records.usable
+
+
+def _vote(
+    ref: Reference, measured: Measured, new: NewPairs, strong: Array, largest: Array, alpha: float, min_increase: float
+) -> _Votes:
+    old, now = ref.records, new.records
+    # That a small batch showed nothing says little, and its noise would excuse much. A larger one speaks for it.
+    outweighed = old.within_noise & (old.n < _MUCH_SMALLER * largest)
+    compared = _comparable(ref) & now.usable & ~outweighed
+    fresh = np.isin(ref.standing, (Standing.DOUBTFUL, Standing.FRESH)) | _gaps_took_over(ref, measured)
+    fresh |= (ref.standing == Standing.KEPT) & ~old.usable & _came_alive(old.n, now, ref.changes)
+    judged = compared | (fresh & now.usable)
+    up, down = rise(old, new, alpha, min_increase), fall(old, now, alpha, min_increase)
+    sure = judged & (ref.standing != Standing.DOUBTFUL) & ~ref.reread
+    risen, before = np.where(compared, up.holds, strong), np.where(compared, up.before, -1.0)
+    return _Votes(judged, compared, risen, down.holds, sure, before, down.before)
+
+
 def _came_alive(old_n: Array, new: PairRecords, changes: Changes) -> Array:
-    """Of pairs that the baseline could not judge, those that have filled up, or begun to vary, beyond chance."""
-    filled_up = bdtr(old_n, old_n + new.n, changes.old_rows / (changes.old_rows + changes.rows)) < BY_CHANCE
-    # A column that differs from its usual value in k rows has a squared ceiling of about 1.5 k/n.
+    """Of pairs that the batch could not judge, those that have filled up, or begun to vary, beyond chance."""
+    filled_up = bdtr(old_n, old_n + new.n, changes.batch.rows / (changes.batch.rows + changes.rows)) < BY_CHANCE
+    # A column that differs from its usual value in k rows has a squared ceiling of about 1.5 k/n, by (14).
     varying = (new.n / np.maximum(new.n + old_n, 1)) ** (new.n * new.ceiling**2 / 1.5) < BY_CHANCE
     return np.where(old_n < MIN_JUDGED_ROWS, filled_up, varying)
 
 
-def _usable(records: PairRecords) -> Array:
-    return (records.chosen >= 0) & (records.n >= MIN_JUDGED_ROWS)
+def _gaps_took_over(ref: Reference, measured: Measured) -> Array:
+    """What format version 1 shows of gaps: two columns both varied where both were filled, and now no longer do."""
+    result, pairs, found = np.zeros(len(measured.pairs), bool), measured.pairs, measured.found
+    if not len(unknown := np.flatnonzero(ref.standing == Standing.UNKNOWN)):
+        return result
+    undefined = np.flatnonzero((found.constant & (found.n >= MIN_JUDGED_ROWS)) | (found.n == 0))
+    without_d = {unordered(pairs[i]) for i in undefined}
+    values = [unordered((Variable(pairs[i][0].name), Variable(pairs[i][1].name))) for i in unknown]
+    old = ref.changes.batch.look_up(values)
+    varied = old.usable & (old.ceiling >= _STILL_VARIED * found.ceiling[unknown])
+    result[unknown] = varied & np.array([pair in without_d for pair in values])
+    return result
 
 
-def _variance(d2: Array, sd: Array, n: Array) -> Array:
-    """Of one estimate of d²: (20)."""
-    return _WIDER * (sd**2 + np.maximum(d2, 0.0) / (2 * n))
-
-
-def _risen(
-    old: PairRecords, new: PairRecords, d2_strict_atoms: Array, alpha: float, min_increase: float
-) -> list[Finding]:
-    """The new data at the cut-off that it chose, against the most that the baseline saw up to that one.
-
-    The rise must also hold for `d2_strict_atoms`, the new d² without its borderline atoms.
-    """
-    d2, sd, after = new.at(new.chosen)
-    d2 = np.fmin(d2, d2_strict_atoms)
-    reached = np.arange(old.d2.shape[1]) <= new.chosen[:, None]
-    old_d2, _, before = old.at(np.where(reached & np.isfinite(old.d2), old.d2, -np.inf).argmax(axis=1))
-    # The baseline stops early only where it saw no dependence; the new σ then stands for its own.
-    old_sd = old.at(new.chosen)[1]
-    noise = np.sqrt(_variance(d2, sd, new.n) + _variance(old_d2, np.where(np.isnan(old_sd), sd, old_sd), old.n))
-    findings, risen = [], to_strength(d2, new.ceiling) - before >= min_increase
-    for i in np.flatnonzero(risen & (new.p < alpha) & (d2 - old_d2 > -ndtri(alpha) * noise)):
-        stronger = old.p[i] < alpha and before[i] >= min_increase
-        kind, what = ("stronger_dependence", "more strongly dependent") if stronger else ("new_dependence", "dependent")
-        findings.append(_change(kind, new.names[i], f"have become {what}: strength rose", before[i], after[i]))
-    return findings
-
-
-def _lost(old: PairRecords, new: PairRecords, alpha: float, min_increase: float) -> list[Finding]:
-    """The new data at its best, against the least that so many rows would show of the baseline's dependence."""
-    d2, sd, after = new.at(new.chosen)
-    fewer = np.maximum(old.n / new.n, 1.0)[:, None]
-    # Fewer rows raise the chance alpha, about 4nσ², in proportion; that much of a dependence may be adjusted away.
-    visible = old.d2 - _CHANCE_PER_VARIANCE * old.n[:, None] * old.sd**2 * (fewer - 1)
-    indices = np.nan_to_num(visible - SIGMAS * old.sd * fewer, nan=-np.inf).argmax(axis=1)
-    old_d2, old_sd, before = old.at(indices)
-    visible = visible[np.arange(len(indices)), indices]
-    noise = np.sqrt(_variance(old_d2, old_sd, old.n) + _variance(old_d2, np.maximum(sd, old_sd * fewer[:, 0]), new.n))
-    least = to_strength(visible, old.ceiling)
-    fallen = least - after >= np.maximum(min_increase, least / 3)  # a tie on the edge of being an atom moves it less
-    lost = fallen & (old.p < alpha) & (visible - d2 > -ndtri(alpha) * noise)
-    return [
-        _change("lost_dependence", new.names[i], "have lost dependence: strength fell", before[i], after[i])
-        for i in np.flatnonzero(lost)
-    ]
-
-
-def _change(kind: str, pair: tuple[str, str], what: str, before: float, after: float) -> Finding:
-    message = f"{pair[0]!r} and {pair[1]!r} {what} from {before:.2f} to {after:.2f}."
-    return Finding(kind, *pair, float(before), float(after), message)
-
-
-def _fresh(pair: tuple[str, str], strength: float, changes: Changes) -> tuple[Finding, bool]:
-    """Also whether the column is surely new, and not a rare value that the baseline happened to lack."""
-    if not changes.fresh.keys() & set(pair):
+def value_finding(risen: Risen) -> Finding:
+    (x, y), changes = risen.pair, risen.changes
+    fresh = sorted((v for v in risen.pair if v in changes.was), key=lambda v: -changes.standing[v])
+    if risen.before is not None:
+        kind = "stronger_dependence" if risen.was_dependent else "new_dependence"
+        what = "more strongly dependent" if risen.was_dependent else "dependent"
+        return _changed(kind, risen.pair, f"have become {what}: strength rose", risen.before, risen.after)
+    if not fresh:
         message = (
-            f"{pair[0]!r} and {pair[1]!r} could not be judged in the baseline, and now have strength {strength:.2f}."
+            f"{x.name!r} and {y.name!r} could not be judged in the baseline, and now have strength {risen.after:.2f}."
         )
-        return Finding("new_dependence", *pair, None, strength, message), True
-    name, other = sorted(pair, key=lambda column: (column not in changes.fresh, column in changes.doubtful))
-    was, certain = changes.fresh[name], name not in changes.doubtful
+        return Finding("new_dependence", x.name, y.name, None, risen.after, message)
+    was, other = changes.was[fresh[0]], y if fresh[0] == x else x
     kind, subject = ("new_column", "New column") if was == "new" else ("formerly_constant", f"Formerly {was} column")
-    message = f"{subject} {name!r} depends on {other!r}, with strength {strength:.2f}."
-    if not certain:
+    message = f"{subject} {fresh[0].name!r} depends on {other.name!r}, with strength {risen.after:.2f}."
+    if changes.standing[fresh[0]] == Standing.DOUBTFUL:
         message += " It varies in so few rows that the baseline may just have missed them."
-    return Finding(kind, *pair, None, strength, message), certain
+    return Finding(kind, x.name, y.name, None, risen.after, message)
 
 
-def _unjudged(pair: tuple[str, str], n: int, where: str) -> Finding:
-    why = (
-        f"share {n:,} rows in the {where}, and {MIN_JUDGED_ROWS} are needed"
-        if n < MIN_JUDGED_ROWS
-        else f"have no d in the {where}"
-    )
-    kind = "too_few_rows" if n < MIN_JUDGED_ROWS else "not_judged"
-    return Finding(kind, *pair, None, None, f"{pair[0]!r} and {pair[1]!r} are not judged: they {why}.")
+def _changed(kind: str, pair: Pair, what: str, before: float, after: float) -> Finding:
+    x, y = pair[0].name, pair[1].name
+    return Finding(kind, x, y, before, after, f"{x!r} and {y!r} {what} from {before:.2f} to {after:.2f}.")
+
+
+def _unjudged(pair: Pair, n: int, where: str) -> Finding:
+    x, y, few = pair[0].name, pair[1].name, n < MIN_JUDGED_ROWS
+    why = f"share {n:,} rows in the {where}, and {MIN_JUDGED_ROWS} are needed" if few else f"have no d in the {where}"
+    kind = "too_few_rows" if few else "not_judged"
+    return Finding(kind, x, y, None, None, f"{x!r} and {y!r} are not judged: they {why}.")

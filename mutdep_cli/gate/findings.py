@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,14 +13,21 @@ from mutdep_cli.words import counted
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mutdep_cli.gate.problems import Problem
     from mutdep_cli.report.matrix import Report
 
 FORMAT, FORMAT_VERSION = "mutdep-check", 1
+# The kinds of finding whose x is the column to look at: its gaps have changed, or it explains y.
+GAPS_DEPENDENCE, TOO_WELL_EXPLAINED = "gaps_dependence", "too_well_explained"
 
 
 @dataclass(frozen=True)
 class Finding:
-    """About a pair, or with no `y` about one column. `before` and `after` are strengths, None where there is none."""
+    """About a pair, or with no `y` about one column.
+
+    `before` and `after` are strengths, None where there is none. For `too_well_explained`, `after` is the share of y
+    that x explains.
+    """
 
     kind: str
     x: str
@@ -34,22 +42,30 @@ FINDING_FIELDS = tuple(field.name for field in fields(Finding))
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CheckResult:
+    """True if the check passed. `findings` and `warnings` are DataFrames, and `problems` groups the findings."""
+
     failures: list[Finding]  # strongest first
     cautions: list[Finding]  # the warnings, which do not fail the check
     notes: list[str]  # from reading the data, and on sampling
     rows: int
-    baseline_rows: int
+    baseline_rows: int | None  # of its newest batch; None without a baseline
     pairs_judged: int
     min_increase: float
     source: str
-    accept: str  # how to accept the change
+    accept: str | None  # the command that accepts the change; None if no baseline could
     report: Report | None = None  # the new data as it was judged, if shapes were asked for
+    problems: Sequence[Problem] = ()
+    baseline_batches: int = 0
+    max_explained: float | None = None
+    hint: str | None = None  # it depends on the order of the rows, so `to_dict` leaves it out
 
     def __repr__(self) -> str:
         return "\n".join([f"<mutdep CheckResult: {self.summary}>", *(finding.message for finding in self.failures)])
 
     def _repr_html_(self) -> str:
-        return html_summary(self.summary, [self.findings], [caution.message for caution in self.cautions])
+        culprits = [problem.headline.rstrip(":") for problem in self.problems if len(problem.findings) > 1]
+        remarks = [*culprits, *(caution.message for caution in self.cautions), *filter(None, [self.hint])]
+        return html_summary(self.summary, [self.findings], remarks)
 
     def __bool__(self) -> bool:
         """So that `assert check(...)` can fail."""
@@ -62,7 +78,10 @@ class CheckResult:
     @property
     def summary(self) -> str:
         found, judged = counted(len(self.failures), "finding"), counted(self.pairs_judged, "pair")
-        return f"Passed: nothing new in {judged}" if self.passed else f"Failed: {found} in {judged}"
+        if self.passed:
+            return f"Passed: nothing {'new' if self.baseline_batches else 'too well explained'} in {judged}"
+        grouped = f"{counted(len(self.problems), 'problem')}, with " if len(self.problems) < len(self.failures) else ""
+        return f"Failed: {grouped}{found} in {judged}"
 
     @cached_property
     def findings(self) -> pd.DataFrame:
@@ -73,6 +92,7 @@ class CheckResult:
         return _frame(self.cautions)
 
     def to_dict(self) -> dict[str, Any]:
+        places = {finding: place for place, finding in enumerate(self.failures)}
         return {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
@@ -85,6 +105,12 @@ class CheckResult:
             "warnings": [vars(finding).copy() for finding in self.cautions],
             "notes": self.notes,
             "accept": None if self.passed else self.accept,
+            "baseline_batches": self.baseline_batches,
+            "max_explained": self.max_explained,
+            "problems": [
+                {"culprit": p.culprit, "columns": list(p.columns), "findings": [places[f] for f in p.findings]}
+                for p in self.problems
+            ],
         }
 
 

@@ -1,217 +1,201 @@
-"""The steps of recording a baseline and of checking data against one."""
+"""The steps of checking data against a baseline, a limit, or both."""
 
 from __future__ import annotations
 
-import os
-import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from mutdep_cli.engine.pairs import Analysis, analyse, list_pairs
-from mutdep_cli.engine.reporting.matrix import SHAPE_GROUPS, build_report
-from mutdep_cli.engine.results import MeasurePlan
+from mutdep_cli.engine.hint import related_rows_hint
+from mutdep_cli.engine.reporting.matrix import build_report
 from mutdep_cli.engine.rows.local import Progress, Rows
-from mutdep_cli.engine.selection import PATTERN_FLAGS, choose, matching, require_matches, select, unknown_column
-from mutdep_cli.engine.table import prepare_table, require_pairs
+from mutdep_cli.engine.selection import choose, select
+from mutdep_cli.engine.table import require_pairs
 from mutdep_cli.engine.workspace import Workspace, open_workspace
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.gate.baselines import STORED_SETTINGS, Baseline, PairRecords, load_baseline, record_columns
-from mutdep_cli.gate.compare import FALSE_ALARMS, MIN_JUDGED_ROWS, Verdicts, compare_pairs
-from mutdep_cli.gate.findings import CheckResult, Finding
-from mutdep_cli.gate.schema import Changes, compare_columns
-from mutdep_cli.options import Options, Settings, is_number, plain_settings
-from mutdep_cli.stats.arrays import Array
-from mutdep_cli.stats.dependence.cutoffs import cutoffs_for
+from mutdep_cli.gate import rereading
+from mutdep_cli.gate.baselines import Baseline
+from mutdep_cli.gate.findings import TOO_WELL_EXPLAINED, CheckResult, Finding
+from mutdep_cli.gate.ignored import Ignored, resolve_ignored, without_ignored
+from mutdep_cli.gate.judge import Criteria, Judgement, judge_pairs
+from mutdep_cli.gate.locate import find_baseline
+from mutdep_cli.gate.measure import BatchRows
+from mutdep_cli.gate.problems import group_findings, listed
+from mutdep_cli.gate.record import record_for_check
+from mutdep_cli.gate.records import Batch, record_columns
+from mutdep_cli.gate.schema import Changes, column_findings, compare_columns
+from mutdep_cli.gate.settings import adding_command, for_check, gate_options, narrowed, require_known
+from mutdep_cli.gate.variables import MIN_JUDGED_ROWS, names_of
+from mutdep_cli.options import Options, Settings, is_number
+from mutdep_cli.words import counted
 
-_NO_LIMIT = 2**62
 
+@dataclass(frozen=True)
+class _Check:
+    """All that is settled before the rows are read."""
 
-def record_baseline(data: Any, progress: Progress | None, options: Mapping[str, Any]) -> Baseline:
-    return _record(data, _gate_options(options), progress, strict=True)
+    workspace: Workspace
+    settings: Settings
+    criteria: Criteria
+    shapes: bool
+    batches: Sequence[Batch]  # none without a baseline
+    names: Sequence[str]  # of the new data and of the baseline
+    ignored: Ignored
+    with_marks: bool  # the baseline has --na-value
 
 
 def run_check(
     data: Any,
     baseline: Any,
-    min_increase: float,
-    fail_on_lost: bool,
+    criteria: Criteria,
+    ignore_pairs: Any,
     shapes: bool,
     progress: Progress | None,
-    options: Mapping[str, Any],
+    keywords: Mapping[str, Any],
 ) -> CheckResult:
-    if not (is_number(min_increase) and 0 <= min_increase <= 1):
-        raise MutdepError(f"--min-increase must be a strength from 0 to 1, not {min_increase}.")
-    given = _gate_options(options)
-    path = os.fspath(baseline) if _is_baseline_file(baseline) else None
-    if path is not None:
-        old = load_baseline(path)
-    else:
-        old = baseline if isinstance(baseline, Baseline) else _record(baseline, given, progress, strict=False)
-    chosen = _combine(old.options, given, options)
-    with open_workspace(data, chosen, progress) as workspace:
-        label = workspace.source.label
-        settings = _narrow(chosen.settings, given.settings, old, workspace)
-        changes, analysis, places, passes = _measure(workspace, old, settings, shapes)
-        verdicts, report, notes = Verdicts(), None, [*old.warnings, *changes.notes]
-        if analysis is not None:
-            verdicts = compare_pairs(old.records, analysis, places, changes, min_increase)
-            notes = [*old.warnings, *analysis.warnings]
-            if changes.rows > old.rows:
-                notes.append(f"Known pairs are judged on a seeded sample of the baseline's size, {old.rows:,} rows.")
-            if shapes:
-                report = build_report(analysis, workspace.timing(len(places), passes), label, shapes)
-    failing, warned = (verdicts.lost, []) if fail_on_lost else ([], verdicts.lost)
-    failures = _strongest_first(verdicts.failures + failing) + changes.failures
-    cautions = _strongest_first(warned + verdicts.cautions) + changes.cautions
-    if not failures and not verdicts.judged:
-        why = f" {cautions[-1].message}" if cautions else ""
-        raise MutdepError(f"No pair of {label} can be judged against the baseline.{why} Check the data and --exclude.")
-    counts = changes.rows, old.rows, verdicts.judged
-    accept = _how_to_accept(data, path, old.options)
-    return CheckResult(failures, cautions, list(dict.fromkeys(notes)), *counts, min_increase, label, accept, report)
-
-
-def _gate_options(keywords: Mapping[str, Any]) -> Options:
-    options = Options.of(keywords)
-    usual = Settings()
-    for name, value in vars(options.settings).items():
-        if name not in STORED_SETTINGS and value != getattr(usual, name):
-            raise MutdepError(
-                f"A baseline and a check use the default d, so {name}={value!r} does not apply. Leave it out."
-            )
-    return replace(options, settings=replace(options.settings, measure=("d",)))
-
-
-def _record(data: Any, options: Options, progress: Progress | None, strict: bool) -> Baseline:
-    """Unless `strict`, the names may be meant for the new data, and so leave this table few columns or none."""
+    _require_criteria(data, baseline, criteria)
+    given, old, path = gate_options(keywords), None, None
+    if baseline is not None:
+        old, path = find_baseline(baseline, lambda earlier: record_for_check(earlier, given, progress))
+    options = given if old is None else for_check(old.options, given, keywords)
     with open_workspace(data, options, progress) as workspace:
-        names, settings = workspace.source.names, options.settings
-        if not strict:
-            settings = replace(
-                settings,
-                columns=settings.columns if choose(names, settings) else (),
-                exclude=tuple(pattern for pattern in settings.exclude if matching(pattern, names)),
-                target=settings.target if settings.target in names else None,
-            )
-        stored = Options(settings, options.read)
-
-        def work(rows: Rows) -> Baseline:
-            table = prepare_table(rows, settings, for_dcor=False)
-            _require_rows(table.rows, workspace.source.label)
-            if strict:
-                require_pairs(table, settings.target, workspace.source.label)
-            if not len(pairs := list_pairs(table, settings.target)):
-                return Baseline(
-                    table.rows, stored, record_columns(table), PairRecords.none(len(cutoffs_for(settings.fc)))
-                )
-            analysis = analyse(
-                rows, table, pairs, settings, replace(MeasurePlan.of(settings), every_cutoff_below=FALSE_ALARMS)
-            )
-            return Baseline.from_analysis(analysis, stored)
-
-        return workspace.run(select(workspace.source, settings, strict=strict), settings, work)
+        source, settings = workspace.source, options.settings
+        batches, notes = ([], []) if old is None else _under_todays_names(old, source.names, settings)
+        names = list(dict.fromkeys([*source.names, *(name for batch in batches for name in batch.by_name)]))
+        if old is not None:
+            require_known(given.settings, old.options.settings, names, source.label)
+            settings = narrowed(settings, given.settings, names)
+        ignored = resolve_ignored(ignore_pairs, old.ignore_pairs if old else (), names, source.label)
+        with_marks = old is not None and bool(old.options.read.na_values)
+        result = _read_and_judge(_Check(workspace, settings, criteria, shapes, batches, names, ignored, with_marks))
+    if old is None:
+        return result
+    notes = [*old.warnings, *notes, *_baseline_notes(old, settings), *result.notes]
+    addable = result.passed or any(finding.kind != TOO_WELL_EXPLAINED for finding in result.failures)
+    accept = adding_command(data, path, Options(old.options.settings, options.read)) if addable else None
+    return replace(result, notes=list(dict.fromkeys(notes)), accept=accept)
 
 
-def _measure(
-    workspace: Workspace, old: Baseline, settings: Settings, shapes: bool
-) -> tuple[Changes, Analysis | None, Array, int]:
-    """The new data, with each known pair cut down to as many rows as it had in the baseline."""
-    watched = choose([column.name for column in old.columns], settings)
-    before = {column.name: column for column in old.columns if column.name in watched}
-    selection = select(workspace.source, settings, strict=False)
-    digits = {name for name, column in before.items() if column.digits}.intersection(
-        selection.names
-    ) - selection.numeric
-    selection = replace(selection, categorical=selection.categorical | digits)
-    known = {frozenset(pair): place for place, pair in enumerate(old.records.names)}
-
-    def work(rows: Rows) -> tuple[Changes, Analysis | None, Array, int]:
-        table = prepare_table(rows, settings, for_dcor=False)
-        _require_rows(table.rows, workspace.source.label)
-        changes, names = compare_columns(before, old.rows, table), table.names
-        pairs = list_pairs(table, settings.target)
-        pairs = pairs[
-            np.array([name in changes.kept or name in changes.fresh for name in names], bool)[pairs].all(axis=1)
-        ]
-        places = np.array([known.get(frozenset((names[x], names[y])), -1) for x, y in pairs.tolist()], np.intp)
-        if not len(pairs):
-            return changes, None, places, rows.passes
-        old_n = np.append(old.records.n, 0)[places]
-        most_rows = np.where(old_n >= MIN_JUDGED_ROWS, old_n, _NO_LIMIT)
-        plan = replace(MeasurePlan.of(settings, SHAPE_GROUPS if shapes else 0), strict_atoms_below=FALSE_ALARMS)
-        return changes, analyse(rows, table, pairs, settings, plan, most_rows), places, rows.passes
-
-    return workspace.run(selection, settings, work)
-
-
-def _require_rows(rows: int, label: str) -> None:
-    if rows < MIN_JUDGED_ROWS:
+def _require_criteria(data: Any, baseline: Any, criteria: Criteria) -> None:
+    if not (is_number(criteria.min_increase) and 0 <= criteria.min_increase <= 1):
+        raise MutdepError(f"--min-increase must be a strength from 0 to 1, not {criteria.min_increase}.")
+    if (share := criteria.max_explained) is not None and not (is_number(share) and 0 < share <= 1):
+        raise MutdepError(f"--max-explained must be a share above 0 and up to 1, such as 0.8, not {share!r}.")
+    if baseline is None and share is None:
         raise MutdepError(
-            f"{label} has {rows:,} rows, too few to judge: a baseline and a check need {MIN_JUDGED_ROWS} or more."
+            "A check needs something to judge by. Give --baseline with a file from `mutdep baseline`, or "
+            "--max-explained 0.8, or both."
         )
+    if baseline is None and criteria.fail_on_lost:
+        raise MutdepError("--fail-on-lost needs a baseline to compare with. Add --baseline, or leave it out.")
+    if all(isinstance(path, str) and path == "-" for path in (data, baseline)):
+        raise MutdepError("Standard input cannot be both the data and --baseline. Name a file for one of them.")
 
 
-def _is_baseline_file(baseline: Any) -> bool:
-    if not isinstance(baseline, str | os.PathLike):
-        return False
-    if os.fspath(baseline).lower().endswith(".json"):
-        return True
-    try:
-        if os.path.isfile(baseline):
-            with open(baseline, "rb") as file:
-                return b'"format": "mutdep-' in file.read(200)
-    except OSError:
-        pass  # the reader will word it
-    return False
+def _under_todays_names(old: Baseline, names: Sequence[str], settings: Settings) -> tuple[list[Batch], list[str]]:
+    chosen = choose(names, settings)
+    renames = [rereading.new_names(batch, [name for name in names if name in chosen]) for batch in old.batches]
+    changed = [name for rename in renames for name in rename.values()]
+    note = "The header has several rows, so the baseline has other names for {}. They are matched by position."
+    return list(map(rereading.renamed, old.batches, renames)), [note.format(listed(changed))] if changed else []
 
 
-def _combine(stored: Options, given: Options, keywords: Mapping[str, Any]) -> Options:
-    """The baseline's settings, narrowed by those given. Reading flags that are given replace the stored ones."""
-    old, new = stored.settings, given.settings
-    for name in ("fc", "missing", "target"):
-        was, now = getattr(old, name), getattr(new, name)
-        if keywords.get(name) and was != now and (was or name == "fc"):
-            raise MutdepError(
-                f"--{name} {now} differs from the baseline's, which is {'chosen per pair' if was is None else was}. "
-                "Leave it out, or record the baseline again with it."
-            )
-    patterns: dict[str, Any] = {
-        name: tuple(dict.fromkeys(getattr(old, name) + getattr(new, name))) for name in PATTERN_FLAGS[1:]
-    }
-    settings = replace(old, measure=("d",), target=new.target or old.target, **patterns)
-    usual = Options().read
-    read = {name: value for name, value in vars(given.read).items() if value != getattr(usual, name)}
-    return Options(settings, replace(stored.read, **read), given.resources)
+def _baseline_notes(old: Baseline, settings: Settings) -> list[str]:
+    notes = []
+    if not any(batch.knows_gaps for batch in old.batches) and settings.missing != "category":
+        notes.append(
+            "This baseline is of format version 1, which holds nothing on gaps, so only the plainest leaks through "
+            "them are seen. A new baseline, or one more batch with `mutdep baseline --add`, would watch them all."
+        )
+    if settings.related_rows != old.options.settings.related_rows:
+        notes.append("The baseline was recorded without this --order or --group. Its rows are taken to be as alike.")
+    return notes
 
 
-def _narrow(settings: Settings, given: Settings, old: Baseline, workspace: Workspace) -> Settings:
-    """Leave out what the given --columns lacks. A name that is given must be in the new data or in the baseline."""
-    label = workspace.source.label
-    names = list(dict.fromkeys([*workspace.source.names, *(column.name for column in old.columns)]))
-    unheard = [pattern for pattern in given.exclude if pattern not in old.options.settings.exclude]
-    for flag in PATTERN_FLAGS:
-        require_matches(f"--{flag}", unheard if flag == "exclude" else getattr(given, flag), names, label)
-    if given.target is not None and given.target not in names:
-        raise unknown_column("--target", given.target, names, label)
-    return replace(settings, exclude=(*settings.exclude, *set(names) - choose(names, given)))
+def _read_and_judge(check: _Check) -> CheckResult:
+    """A column whose kind differs from the baseline's only by how it is read is read again, as it was then."""
+    workspace, settings = check.workspace, check.settings
+    selection = select(workspace.source, settings, strict=not check.batches)
+    selection = rereading.with_stored_categories(selection, check.batches)
+
+    def work(rows: Rows) -> CheckResult | rereading.OtherKinds:
+        return rereading.other_kinds(rows.fields, selection, check.batches) or _judge(check, rows)
+
+    outcome = workspace.run(selection, settings, work)
+    if isinstance(outcome, CheckResult):
+        return outcome
+    again = rereading.as_before(workspace, selection, settings, outcome)
+    result = workspace.run(again, settings, lambda rows: _judge(check, rows))
+    return replace(result, cautions=result.cautions + rereading.read_as_before(selection, again))
+
+
+def _judge(check: _Check, rows: Rows) -> CheckResult:
+    workspace, settings, label = check.workspace, check.settings, check.workspace.source.label
+    batch = BatchRows.prepare(rows, settings, label)
+    against, every_pair = _compare_columns(check, batch), batch.pairs()
+    if not against and not every_pair:
+        require_pairs(batch.table, settings.target, label)
+    pairs = without_ignored(every_pair, check.ignored, check.names)
+    judgement = judge_pairs(batch, pairs, against, check.criteria, check.shapes)
+    column_failures, column_cautions = column_findings(against) if against else ([], [])
+    failures = _strongest_first(judgement.failures) + column_failures
+    cautions = _strongest_first(judgement.cautions) + column_cautions
+    if not failures:
+        _require_judged(check, batch, judgement, cautions)
+
+    values, notes = judgement.values, list((judgement.values or batch.table).warnings)
+    if skipped := len(names_of(every_pair)) - len(names_of(pairs)):
+        notes.append(f"--ignore-pair leaves out {counted(skipped, 'pair')}.")
+    if batch.table.rows > (largest := max((old.rows for old in check.batches), default=batch.table.rows)):
+        whose = "baseline's size" if len(check.batches) == 1 else "size of the baseline's largest batch"
+        notes.append(f"Known pairs are judged on a seeded sample of the {whose}, {largest:,} rows.")
+    fresh = {variable.name for changes in against[-1:] for variable in changes.was if not variable.gaps}
+    report = None
+    if check.shapes and values is not None:
+        report = build_report(values, workspace.timing(len(values.pairs), rows.passes), label, shapes=True)
+    return CheckResult(
+        failures,
+        cautions,
+        notes,
+        rows=batch.table.rows,
+        baseline_rows=check.batches[-1].rows if check.batches else None,
+        pairs_judged=len(names_of(judgement.judged)),
+        min_increase=check.criteria.min_increase,
+        source=label,
+        accept=None,
+        report=report,
+        problems=group_findings(failures, fresh, settings.target),
+        baseline_batches=len(check.batches),
+        max_explained=check.criteria.max_explained,
+        hint=related_rows_hint(rows, settings),
+    )
+
+
+def _compare_columns(check: _Check, batch: BatchRows) -> list[Changes]:
+    source, watched, records = check.workspace.source, choose(check.names, check.settings), record_columns(batch)
+    workbook = source.format == "memory" and bool(source.paths)
+    return [
+        compare_columns(
+            old, watched, batch, records, rereading.filled_differently(old, batch, check.with_marks, workbook)
+        )
+        for old in check.batches
+    ]
+
+
+def _require_judged(check: _Check, batch: BatchRows, judgement: Judgement, cautions: Sequence[Finding]) -> None:
+    """Data that cannot be judged is never a pass. Gaps alone are enough only where there never were values to pair."""
+    had_values = any(sum(column.state == "measured" for column in old.columns) > 1 for old in check.batches)
+    if any(not (had_values and x.gaps) for x, _ in judgement.judged):
+        return
+    if not check.batches:
+        require_pairs(batch.table, check.settings.target, check.workspace.source.label)
+    against = " against the baseline" if check.batches else f": each needs {MIN_JUDGED_ROWS} rows in which both vary"
+    why = f" {cautions[-1].message}" if cautions else ""
+    flags = "--exclude and --ignore-pair" if check.ignored else "--exclude"
+    raise MutdepError(
+        f"No pair of {check.workspace.source.label} can be judged{against}.{why} Check the data and {flags}."
+    )
 
 
 def _strongest_first(findings: Sequence[Finding]) -> list[Finding]:
     return sorted(findings, key=lambda finding: -max(finding.after or 0.0, finding.before or 0.0))
-
-
-def _how_to_accept(data: Any, path: str | None, options: Options) -> str:
-    """The command that records the new data with the baseline's own settings."""
-    words = ["mutdep", "baseline", os.fspath(data) if isinstance(data, str | os.PathLike) else "DATA"]
-    usual = plain_settings(Settings()) | plain_settings(Options().read)
-    stored = plain_settings(options.settings)
-    for name, value in ({name: stored[name] for name in STORED_SETTINGS} | plain_settings(options.read)).items():
-        flag = "--" + name.replace("na_values", "na_value").replace("_", "-")
-        if value != usual[name] and isinstance(value, bool):
-            words.append(flag if value else "--monthfirst")
-        elif value != usual[name]:
-            words += [word for item in (value if isinstance(value, list) else [value]) for word in (flag, str(item))]
-    return shlex.join([*words, "-o", path or "deps.json"])

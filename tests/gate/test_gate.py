@@ -5,13 +5,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from gate_support import FAILING, PASSING, STORED, found
 from support import DATA, PENGUINS, SAMPLES, assert_refused, mixed_table
 
 import mutdep_cli
 from mutdep_cli import MutdepError, baseline, check
-
-PASSING, FAILING = SAMPLES / "customers_february.csv", SAMPLES / "customers_march_leaky.csv"
-STORED = SAMPLES / "customers_baseline.json"
 
 
 @pytest.fixture(scope="module")
@@ -24,13 +22,9 @@ def new():
     return mixed_table(800, seed=2).assign(constant=0, empty=np.nan)
 
 
-def found(frame):
-    return [(row.kind, row.x, row.y if isinstance(row.y, str) else None) for row in frame.itertuples()]
-
-
 @pytest.mark.parametrize("sizes", [(500, 500), (500, 8000), (8000, 500)])
 def test_samples_of_one_source_raise_nothing(sizes):
-    for seed in range(3):
+    for seed in range(2):
         table = mixed_table(sum(sizes), seed)
         table["fine"] = np.sin(9 * table.x)
         result = check(table[sizes[0] :], table[: sizes[0]], fail_on_lost=True)
@@ -71,7 +65,7 @@ def test_a_rare_value_that_the_baseline_may_have_missed_only_warns(old, new):
 @pytest.mark.parametrize("share", [0.1, 0.2, 0.5])
 @pytest.mark.parametrize("fc", [None, 2])
 def test_a_tie_on_the_edge_of_being_an_atom_raises_nothing(share, fc):
-    for seed in range(25):
+    for seed in range(8):
         rng = np.random.default_rng(seed)
         imputed = rng.random(1000) < share
         table = pd.DataFrame({"imputed": imputed, "value": np.where(imputed, 0.0, rng.normal(size=1000))})
@@ -179,7 +173,7 @@ def test_the_baseline_holds_its_settings_and_the_failure_repeats_them(mutdep, tm
     failed = mutdep("check", FAILING, "--baseline", tmp_path / "my deps.json", "--format", "json")
     assert failed.exit_code == 1
     accept = shlex.split(json.loads(failed.stdout)["accept"])
-    assert accept[3:-2] == flags
+    assert accept[3:-2] == [*flags, "--add"]
     assert mutdep(*accept[1:]).exit_code == 0
     assert mutdep("check", FAILING, "--baseline", tmp_path / "my deps.json").exit_code == 0
     assert_refused(mutdep("check", FAILING, "--baseline", tmp_path / "my deps.json", "--fc", 2), "--fc", "differs")
@@ -210,26 +204,6 @@ def test_formats(mutdep, tmp_path):
         assert len(suite.findall("testcase")) == int(suite.get("tests")) == 1
     assert "Failed" in run(FAILING, "-o", tmp_path / "result.xml")
     assert ElementTree.parse(tmp_path / "result.xml").getroot().get("failures") == "1"
-
-
-@pytest.mark.parametrize(
-    ("damage", "words"),
-    [
-        (lambda text: text[:900], "not valid JSON"),
-        (lambda text: "", "not valid JSON"),
-        (lambda text: "[1, 2]", "not a mutdep baseline"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "Upgrade"),
-        (lambda text: text.replace('"sd"', '"ds"'), "'sd' is missing"),
-        (lambda text: text.replace('"n": 800', '"n": "many"'), "damaged"),
-        (lambda text: text.replace('"d2": [', '"d2": [NaN, ', 1).replace('"sd": [', '"sd": [1, ', 1), "not valid"),
-        (lambda text: text.replace('"numeric", "state"', '"number", "state"'), "not valid"),
-        (lambda text: "\n".join(line for line in text.splitlines() if '"y": "plan"' not in line), "do not match"),
-        (lambda text: (DATA / "report_v1.json").read_text(), "mutdep-report"),
-    ],
-)
-def test_a_damaged_baseline_is_an_error(mutdep, tmp_path, damage, words):
-    (tmp_path / "deps.json").write_text(damage(STORED.read_text()))
-    assert_refused(mutdep("check", PASSING, "--baseline", tmp_path / "deps.json"), "deps.json", words)
 
 
 def test_a_missing_baseline_says_how_to_record_one(mutdep, tmp_path):

@@ -1,33 +1,38 @@
-"""A check as JUnit XML: a failed test for each finding, and a skipped one for each warning."""
+"""A check as JUnit XML: a failed test for each finding, and a skipped one for each warning.
+
+GitLab merges tests of equal name across a pipeline, so each name begins with that of the data.
+"""
 
 from __future__ import annotations
 
 from xml.etree import ElementTree
 
 from mutdep_cli.gate.findings import CheckResult, Finding
+from mutdep_cli.render.check.wording import remedies
 from mutdep_cli.render.text import visible
 
 
 def junit(result: CheckResult) -> str:
+    source = visible(result.source)
     tests = len(result.failures) + len(result.cautions) + result.passed
     counts = {"tests": str(tests), "failures": str(len(result.failures)), "errors": "0"}
     root = ElementTree.Element("testsuites", {"name": "mutdep", **counts})
-    suite = ElementTree.SubElement(root, "testsuite", {"name": "mutdep check", **counts})
+    suite = ElementTree.SubElement(root, "testsuite", {"name": f"mutdep check {source}", **counts})
     suite.set("skipped", str(len(result.cautions)))
 
     def case(finding: Finding, outcome: str) -> ElementTree.Element:
-        name = finding.x if finding.y is None else f"{finding.x} ~ {finding.y}"
-        test = ElementTree.SubElement(suite, "testcase", classname=f"mutdep.{finding.kind}", name=visible(name))
+        name = visible(finding.x if finding.y is None else f"{finding.x} ~ {finding.y}")
+        test = ElementTree.SubElement(suite, "testcase", classname=f"mutdep.{finding.kind}", name=f"{source}: {name}")
         return ElementTree.SubElement(test, outcome, message=visible(finding.message))
 
     if result.passed:
-        ElementTree.SubElement(suite, "testcase", classname="mutdep", name="no new dependence")
-    for finding in result.failures:
-        failure = case(finding, "failure")
-        failure.set("type", finding.kind)
-        failure.text = (
-            f"{visible(finding.message)}\nIf the change is intended, accept it with: {visible(result.accept)}"
-        )
+        ElementTree.SubElement(suite, "testcase", classname="mutdep", name=f"{source}: no new dependence")
+    for problem in result.problems:
+        shared = [problem.headline.rstrip(":") + "."] if len(problem.findings) > 1 else []
+        for finding in problem.findings:
+            failure = case(finding, "failure")
+            failure.set("type", finding.kind)
+            failure.text = "\n".join(map(visible, [finding.message, *shared, str(remedies(result)[0])]))
     for finding in result.cautions:
         case(finding, "skipped")
     ElementTree.SubElement(suite, "system-out").text = "\n".join(map(visible, [result.summary, *result.notes]))

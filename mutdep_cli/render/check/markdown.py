@@ -1,21 +1,67 @@
-"""A check as Markdown, for the summary of a CI job."""
+"""A check as Markdown, for the summary of a CI job.
+
+GitHub takes 1 MiB for a step's summary. A character is at most 7 bytes once it is escaped, so the limits below keep to
+30 × (3 × 520 + 400) × 7 bytes for the problems, and 2 × 50 × 400 × 7 for the warnings and notes: 0.7 MB.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 
-from mutdep_cli.gate.findings import CheckResult
+from mutdep_cli.gate.findings import CheckResult, Finding
 from mutdep_cli.render import text
+from mutdep_cli.render.check.wording import PARTNERS_SHOWN, remedies, sizes, the_rest
 from mutdep_cli.render.markdown import bullets
 from mutdep_cli.render.sheets import Sheet, markdown_table
 
+# Free choices, within that budget.
+_PROBLEMS, _REMARKS = 30, 50
+_NAME, _MESSAGE, _COMMAND = 60, 400, 4000  # characters
+
 
 def check_markdown(result: CheckResult) -> Iterator[str]:
-    yield f"### mutdep check\n\n**{result.summary}.** "
-    yield f"{text.markdown(result.source)} has {result.rows:,} rows, and the baseline had {result.baseline_rows:,}.\n"
-    if result.failures:
-        yield "\n"
-        yield from markdown_table(Sheet.of(map(vars, result.failures), ("x", "y", "before", "after", "message")))
-        yield f"\nIf the change is intended, accept it with a new baseline:\n\n    {text.visible(result.accept)}\n"
-    yield from bullets("Warnings", (caution.message for caution in result.cautions))
-    yield from bullets("Notes", result.notes)
+    yield f"### mutdep check\n\n**{result.summary}.** {text.markdown(_clipped(sizes(result), _MESSAGE))}\n"
+    for single, problems in groupby(result.problems[:_PROBLEMS], key=lambda problem: len(problem.findings) == 1):
+        if single:
+            yield from _table(problem.findings[0] for problem in problems)
+            continue
+        for problem in problems:
+            yield f"\n**{text.markdown(_brief(problem.headline, problem.columns))}**\n"
+            yield from _table(problem.findings[:PARTNERS_SHOWN])
+            if rest := the_rest(problem):
+                yield f"\n{rest}; JSON lists them all.\n"
+    if (more := len(result.problems) - _PROBLEMS) > 0:
+        yield f"\nand {more:,} more problems; JSON lists them all.\n"
+    for remedy in remedies(result) if result.failures else ():
+        command = _clipped(remedy.command, _COMMAND)
+        shown = f"\n\n    {text.visible(command)}" if remedy.command == result.accept else f" {text.markdown(command)}"
+        yield f"\n{remedy.advice}{shown}\n"
+    yield from bullets("Warnings", _first([_brief(c.message, (c.x, c.y)) for c in result.cautions]))
+    yield from bullets("Notes", _first([_clipped(note, _MESSAGE) for note in result.notes]))
+
+
+def _table(findings: Iterable[Finding]) -> Iterator[str]:
+    rows = (
+        vars(f) | {"x": _clipped(f.x, _NAME), "y": _clipped(f.y or "", _NAME), "message": _brief(f.message, (f.x, f.y))}
+        for f in findings
+    )
+    yield "\n"
+    yield from markdown_table(Sheet.of(rows, ("x", "y", "before", "after", "message")))
+
+
+def _first(remarks: Sequence[str]) -> list[str]:
+    more = len(remarks) - _REMARKS
+    return [*remarks[:_REMARKS], *([f"and {more:,} more; JSON lists them all."] if more > 0 else [])]
+
+
+def _brief(message: str, names: Iterable[str | None]) -> str:
+    """Long names give way first, so that the message keeps its numbers."""
+    for name in names:
+        if name is not None and len(name) > _NAME:
+            message = message.replace(repr(name), repr(_clipped(name, _NAME)))
+    return _clipped(message, _MESSAGE)
+
+
+def _clipped(words: str, length: int) -> str:
+    return words if len(words) <= length else words[: length - 1] + "…"

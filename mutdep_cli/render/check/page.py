@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from mutdep_cli.gate.findings import CheckResult, Finding
+from mutdep_cli.gate.problems import Problem
+from mutdep_cli.render.check.wording import PARTNERS_SHOWN, remedies, sizes, the_rest
 from mutdep_cli.render.page import bulleted, escape, page
 
 
@@ -11,16 +13,28 @@ def check_page(check: CheckResult) -> str:
 
 
 def _findings(check: CheckResult) -> str:
+    drawn = set(check.report.names) if check.report else set()
+
     def item(finding: Finding) -> str:
         message = escape(finding.message)
-        if finding.y is None:
+        if finding.y is None or not {finding.x, finding.y} <= drawn:
             return f"<li>{message}</li>"
         names = f'data-x="{escape(finding.x)}" data-y="{escape(finding.y)}"'
         return f'<li>{message} <button type="button" class="link" {names}>Show</button></li>'
 
-    body = f"<p>{check.rows:,} rows, and the baseline had {check.baseline_rows:,}.</p>"
+    def group(problem: Problem) -> str:
+        items = list(map(item, problem.findings))
+        if len(items) == 1:
+            return items[0]
+        body = f"<ul>{''.join(items[:PARTNERS_SHOWN])}</ul>"
+        if rest := the_rest(problem):
+            body += f"<details><summary>{rest}</summary><ul>{''.join(items[PARTNERS_SHOWN:])}</ul></details>"
+        return f"<li>{escape(problem.headline)}{body}</li>"
+
+    body = f"<p>{escape(sizes(check))}</p>"
     if check.failures:
-        body += f'<ol id="findings">{"".join(map(item, check.failures))}</ol>'
-        body += f"<p>If the change is intended, accept it with <code>{escape(check.accept)}</code></p>"
+        body += f'<ol id="findings">{"".join(map(group, check.problems))}</ol>'
+        body += "".join(f"<p>{remedy.advice} <code>{escape(remedy.command)}</code></p>" for remedy in remedies(check))
     verdict = f'<section class="{"passed" if check.passed else "failed"}"><h2>{check.summary}</h2>{body}</section>'
-    return verdict + bulleted("Warnings", [*(caution.message for caution in check.cautions), *check.notes])
+    hint = bulleted("Are the rows independent?", filter(None, [check.hint]))
+    return verdict + hint + bulleted("Warnings", [*(caution.message for caution in check.cautions), *check.notes])

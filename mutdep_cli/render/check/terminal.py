@@ -6,27 +6,43 @@ from rich.console import Console
 from rich.text import Text
 
 from mutdep_cli.gate.findings import CheckResult
+from mutdep_cli.render.check.wording import PARTNERS_SHOWN, remedies, sizes, the_rest
 from mutdep_cli.render.terminal.parts import heading, say
 
-_WARNINGS_SHOWN = 20
+_SHOWN = 20  # free choice: problems, and warnings
 
 
 def show_check(console: Console, result: CheckResult) -> None:
     say(console, result.summary, "bold green" if result.passed else "bold red")
-    say(console, f"{result.source} has {result.rows:,} rows, and the baseline had {result.baseline_rows:,}.", "dim")
+    say(console, sizes(result), "dim")
     if result.failures:
-        heading(console, "Findings", "strongest first")
-        for number, finding in enumerate(result.failures, 1):
-            console.print(Text(f"{number:>{len(str(len(result.failures)))}}. ", "red"), end="")
-            say(console, finding.message)
+        _show_problems(console, result)
     if result.cautions:
         heading(console, "Warnings", "these do not fail the check")
-        for caution in result.cautions[:_WARNINGS_SHOWN]:
+        for caution in result.cautions[:_SHOWN]:
             say(console, f"- {caution.message}")
-        if (more := len(result.cautions) - _WARNINGS_SHOWN) > 0:
+        if (more := len(result.cautions) - _SHOWN) > 0:
             say(console, f"and {more:,} more; --format json lists them all")
     if result.failures:
         console.print()
-        say(console, "If the change is intended, accept it with a new baseline:")
-        say(console, f"  {result.accept}", "bold")
-        say(console, "To ignore a column instead, add --exclude COLUMN.")
+        first, *others = remedies(result)
+        say(console, first.advice)
+        say(console, f"  {first.command}", "bold")
+        for remedy in others:
+            say(console, str(remedy))
+
+
+def _show_problems(console: Console, result: CheckResult) -> None:
+    heading(console, "Findings", "strongest first")
+    problems = result.problems[:_SHOWN]
+    width = len(str(len(problems)))
+    indent = "".ljust(width + 2)
+    for number, problem in enumerate(problems, 1):
+        console.print(Text(f"{number:>{width}}. ", "red"), end="")
+        say(console, problem.headline)
+        for finding in problem.findings[:PARTNERS_SHOWN] if len(problem.findings) > 1 else ():
+            say(console, f"{indent}- {finding.message}")
+        if rest := the_rest(problem):
+            say(console, f"{indent}{rest}; --format json lists them all", "dim")
+    if (more := len(result.problems) - _SHOWN) > 0:
+        say(console, f"and {more:,} more; --format json lists them all")

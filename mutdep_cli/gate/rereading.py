@@ -1,0 +1,125 @@
+"""Keep a change in how a table is read from passing for a change in the table.
+
+A file format may store categories as numbers. And the release that wrote format version 1 read some files less well:
+it took numbers with marks or limits for categories, knew one header row and no merged cells, and missed some marks of
+--na-value.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import bdtr
+
+from mutdep_cli.encode.columns import Summary
+from mutdep_cli.encode.levels import LabelCounts
+from mutdep_cli.encode.values import View
+from mutdep_cli.engine.workspace import Workspace
+from mutdep_cli.gate.findings import Finding
+from mutdep_cli.gate.measure import BatchRows
+from mutdep_cli.gate.records import Batch, reads_as_value
+from mutdep_cli.gate.variables import BY_CHANCE, Variable
+from mutdep_cli.options import Settings
+from mutdep_cli.read.source import Field, Selection
+
+_MADE_UP_NAME = re.compile(r"column_\d+|(.*)[_.]\d+")  # for a blank or a repeated name
+
+
+@dataclass(frozen=True)
+class OtherKinds:
+    """Columns whose kind differs from the baseline's, perhaps only by how they are read."""
+
+    were_numbers: frozenset[str]  # and now their file marks them as categories
+    were_categories: Mapping[str, Field]  # in format version 1
+
+    def __bool__(self) -> bool:
+        return bool(self.were_numbers or self.were_categories)
+
+
+def with_stored_categories(selection: Selection, batches: Sequence[Batch]) -> Selection:
+    """Categories whose labels are digits stay categories, though a text file cannot say so."""
+    digits = {name: column.digits for batch in batches for name, column in batch.by_name.items()}
+    wanted = {name for name in selection.names if digits.get(name)} - selection.numeric
+    return replace(selection, categorical=selection.categorical | wanted)
+
+
+def other_kinds(fields: Mapping[str, Field], selection: Selection, batches: Sequence[Batch]) -> OtherKinds:
+    """Against the newest batch that has each column."""
+    newest = {name: (column.kind, batch.knows_gaps) for batch in batches for name, column in batch.by_name.items()}
+    free = [f for name, f in fields.items() if name in newest.keys() - selection.numeric - selection.categorical]
+    return OtherKinds(
+        frozenset(f.name for f in free if f.stored_categorical and newest[f.name][0] == "numeric"),
+        {f.name: f for f in free if f.kind in ("numeric", "datetime") and newest[f.name] == ("categorical", False)},
+    )
+
+
+def as_before(workspace: Workspace, selection: Selection, settings: Settings, other: OtherKinds) -> Selection:
+    """The selection that reads those columns as the baseline did. One that is now numbers alone has truly changed."""
+    categorical = {name for name, now in other.were_categories.items() if now.annotated}
+    if names := tuple(name for name in other.were_categories if name not in categorical):
+        as_labels = Selection(names, frozenset(names))
+        mixed = workspace.run(as_labels, settings, lambda rows: rows.summarise(list(map(View, names)), _is_mixed))
+        categorical |= {name for name, is_mixed in zip(names, mixed, strict=True) if is_mixed}
+    return Selection(selection.names, selection.categorical | categorical, selection.numeric | other.were_numbers)
+
+
+def read_as_before(first: Selection, again: Selection) -> list[Finding]:
+    kinds = dict.fromkeys(again.categorical - first.categorical, ("categories", "numbers with marks or limits"))
+    kinds |= dict.fromkeys(again.numeric - first.numeric, ("numbers", "categories"))
+    message = "Column {!r} is read as {}, as in the baseline. A new baseline would read it as {}."
+    return [
+        Finding("read_differently", name, None, None, None, message.format(name, *kinds[name]))
+        for name in sorted(kinds)
+    ]
+
+
+def _is_mixed(summary: Summary) -> bool:
+    labels = summary.values.labels.to_pylist() if isinstance(summary.values, LabelCounts) else []
+    return len(set(map(reads_as_value, labels))) == 2
+
+
+def new_names(batch: Batch, names: Sequence[str]) -> dict[str, str]:
+    """From version 1's names to today's, where it made up some because a header has several rows."""
+    if batch.knows_gaps or len(names) != len(batch.columns):
+        return {}
+    changed = {column.name: name for column, name in zip(batch.columns, names, strict=True) if column.name != name}
+    made_up = {old: _MADE_UP_NAME.fullmatch(old) for old in changed}
+    extended = all((found[1] or "" if (found := made_up[old]) else old) in new for old, new in changed.items())
+    return changed if any(made_up.values()) and extended and not changed.keys() & set(names) else {}
+
+
+def renamed(batch: Batch, names: Mapping[str, str]) -> Batch:
+    def variable(old: Variable) -> Variable:
+        return old._replace(name=names.get(old.name, old.name))
+
+    if not names:
+        return batch
+    columns = [replace(column, name=names.get(column.name, column.name)) for column in batch.columns]
+    return replace(batch, columns=columns, pairs=[(variable(x), variable(y)) for x, y in batch.pairs])
+
+
+def filled_rows(batch: Batch) -> dict[str, int]:
+    """Version 1 counted no gaps. But a column was filled in at least the rows of its largest pair."""
+    if batch.knows_gaps:
+        return {column.name: batch.rows - column.gaps for column in batch.columns if column.gaps is not None}
+    filled = {column.name: 0 for column in batch.columns if column.state == "empty"}
+    for pair, n in zip(batch.pairs, batch.records.n.tolist(), strict=True):
+        for variable in pair:
+            filled[variable.name] = max(filled.get(variable.name, 0), n)
+    return filled
+
+
+def filled_differently(batch: Batch, new: BatchRows, with_marks: bool, workbook: bool) -> set[str]:
+    """Columns whose gaps may have come from marks that version 1 missed, or gone with merged cells now filled in."""
+    if batch.knows_gaps or not (with_marks or workbook):
+        return set()
+    rows, before = new.table.rows, filled_rows(batch)
+    names = [name for name in new.gap_counts if name in before]
+    gaps, old_gaps = np.array([(new.gap_counts[name], batch.rows - before[name]) for name in names]).reshape(-1, 2).T
+    share = rows / (rows + batch.rows)
+    more = ((old_gaps == 0) & (gaps > 0)) | (bdtr(old_gaps, old_gaps + gaps, 1 - share) < BY_CHANCE)
+    fewer = bdtr(gaps, old_gaps + gaps, share) < BY_CHANCE
+    return {name for name, differs in zip(names, (more & with_marks) | (fewer & workbook), strict=True) if differs}

@@ -1,0 +1,96 @@
+"""--max-explained."""
+
+import json
+
+import numpy as np
+import pytest
+from gate_support import PASSING, found, unrelated
+from support import DATA, assert_refused
+
+from mutdep_cli import baseline, check, matrix
+
+KIND = "too_well_explained"
+
+
+def test_a_leak_that_was_there_from_the_start():
+    table = unrelated(1)
+    assert check(table, target="label", max_explained=0.8).passed
+    leaky = table.assign(b=table.label + table.b / 10)
+    result = check(leaky, target="label", max_explained=0.8)
+    assert found(result.findings) == [(KIND, "b", "label")] and result.baseline_rows is None and result.accept is None
+    assert result.failures[0].after == matrix(leaky, columns="b,label").pairs.x_explains_y[0]
+    assert check(leaky, target="a", max_explained=0.8).passed
+    assert check(leaky, target="label", max_explained=0.8, ignore_pairs=[("label", "b")]).passed
+
+
+def test_only_what_explains_the_target_counts_and_without_one_any_column_does():
+    table = unrelated(1).assign(b=lambda table: table.a**2)
+    assert check(table, target="a", max_explained=0.8).passed
+    for target in ("b", None):
+        assert found(check(table, target=target, max_explained=0.8).findings) == [(KIND, "a", "b")]
+
+
+@pytest.mark.parametrize("missing", ["pairwise", "listwise", "category"])
+def test_gaps_that_explain_the_target(mutdep, missing):
+    flags = "--target", "churned", "--max-explained", 0.9, "--missing", missing, "--format", "json"
+    assert mutdep("check", DATA / "gaps_old.csv", *flags).exit_code == 0
+    result = mutdep("check", DATA / "gaps_new.csv", *flags)
+    (finding,) = json.loads(result.stdout)["findings"]
+    assert result.exit_code == 1 and (finding["kind"], finding["x"], finding["y"]) == (KIND, "refund", "churned")
+    assert "--add" not in result.stderr
+
+
+def test_a_target_that_has_only_its_gaps():
+    table = unrelated(1)
+    table["ticket"] = table.a.map("no. {}".format).where(table.label == 1)
+    (finding,) = check(table, target="ticket", max_explained=0.8).failures
+    assert (finding.x, finding.y) == ("label", "ticket") and "whether 'ticket' is filled" in finding.message
+
+
+def test_identifiers_and_many_levels_explain_nothing(rng):
+    table = unrelated(1).assign(serial=np.arange(600), name=[f"id{i}" for i in range(600)])
+    table = table.assign(pair=[f"p{i // 2}" for i in range(600)], town=rng.integers(0, 100, 600).astype(str))
+    assert check(table, target="label", max_explained=0.2, categorical="town").passed
+
+
+def test_a_share_that_rests_on_few_rows_only_warns():
+    table = unrelated(1).assign(label=lambda table: table.index < 4, b=lambda table: table.index < 4)
+    result = check(table, target="label", max_explained=0.8)
+    assert result.passed and found(result.warnings) == [(KIND, "b", "label")]
+
+
+def test_a_share_just_under_the_limit_fails_no_sample():
+    results = [
+        check(t.assign(b=t.a + 0.5 * t.b), max_explained=0.8) for t in (unrelated(k, 100, "ab") for k in range(20))
+    ]
+    assert all(results) and sum(len(result.cautions) for result in results) >= 2
+
+
+def test_with_a_baseline_both_judge_and_the_limit_sees_all_rows():
+    old, new = (t.assign(b=t.index % 40 == 0, rare=t.index % 40 == 0) for t in (unrelated(1, 200), unrelated(2, 4000)))
+    new = new.assign(c=new.a + new.c / 2)
+    assert found(check(new, old).findings) == [("new_dependence", "a", "c")]
+    both = check(new, baseline(old), max_explained=0.9)
+    assert found(both.findings) == [(KIND, "b", "rare"), ("new_dependence", "a", "c")] and "--add" in both.accept
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ((), "--max-explained"),
+        (("--max-explained", 80), "share"),
+        (("--max-explained", "nan"), "share"),
+        (("--max-explained", 0.8, "--target", "churn"), "Did you mean 'churned'"),
+        (("--max-explained", 0.8, "--fail-on-lost"), "needs a baseline"),
+    ],
+)
+def test_wrong_usage(mutdep, flags, words):
+    assert_refused(mutdep("check", PASSING, *flags), words)
+
+
+def test_a_target_that_does_not_vary_is_never_a_pass(mutdep, tmp_path):
+    table = unrelated(1)
+    table.assign(label=1, a=table.a.where(table.b > 0)).to_csv(tmp_path / "t.csv")
+    assert_refused(
+        mutdep("check", tmp_path / "t.csv", "--target", "label", "--max-explained", 0.8), "'label'", "constant"
+    )
