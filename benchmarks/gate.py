@@ -1,76 +1,158 @@
-"""How often `check` cries wolf on random splits of real tables, and how many planted leaks it names."""
+"""How often `check` cries wolf, and how many planted leaks it names.
+
+    python -m benchmarks.gate [batches] [splits] [series] [cost]
+
+Every alarm and every miss is listed on stderr.
+"""
 
 from __future__ import annotations
 
 import itertools
 import sys
+import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import mutdep_cli
-from benchmarks.common import REAL_TABLES, in_parallel, real_table
+from benchmarks.common import REAL_TABLES, in_parallel
+from benchmarks.gate_data import CUTS, FULL_OF_GAPS, LEAKS, Leak, last_batches, load, plant
 from benchmarks.printing import print_table, verdict
+from mutdep_cli import Baseline
 
-SIZES = ((500, 500), (1_000, 20_000), (20_000, 1_000))
-LEAKS = ("noisy copy", "noisy negated copy", "noisy square", "new flag")
-NOISE = 0.3  # in standard deviations of the leaked signal
-_RELATED = 0.3  # a leak goes into a column whose strength with the source was below this
+KEPT, CHECKED = 6, 10  # batches in the baseline; and the last so many of each table are checked, if it has them
+SIZES = ((500, 500), (1_000, 6_000), (6_000, 1_000))
+SPLITS, SERIES, SERIES_ROWS = 4, 60, 2_000
+# Failures that are a real break in the data, by table and batch. Model-labelled, from the rows behind each failure.
+CATCHES = {
+    ("MplsStops", "2017-07"): "citationIssued was empty until 6 July, and is recorded from then on.",
+    ("MplsStops", "2017-08"): "the same break: this is the first month in which citationIssued is recorded throughout.",
+}
 
-
-def _plant(
-    leak: str, new: pd.DataFrame, source: str, victim: str, rng: np.random.Generator
-) -> tuple[pd.DataFrame, str]:
-    x = new[source].astype(float)
-    if leak == "new flag":
-        return new.assign(planted=(x > x.quantile(0.7)).where(x.notna())), "planted"
-    x = (x - x.mean()) / x.std()
-    signal = {"noisy copy": x, "noisy negated copy": -x, "noisy square": x**2}[leak]
-    spread = signal.clip(*signal.quantile([0.025, 0.975])).std()  # so that one outlier does not drown the signal
-    return new.assign(**{victim: signal + NOISE * spread * rng.normal(size=len(x))}), victim
+Outcome = dict[str, object]
 
 
-def _split(name: str, sizes: tuple[int, int], seed: int) -> dict[str, object]:
-    table, rng = real_table(name), np.random.default_rng([seed, *sizes])
-    rows = rng.choice(len(table), sum(sizes), replace=False)
-    old, new = table.iloc[rows[: sizes[0]]], table.iloc[rows[sizes[0] :]]
-    baseline = mutdep_cli.baseline(old, jobs=1)
-    result = mutdep_cli.check(new, baseline, jobs=1)
-    outcome: dict[str, object] = {"sizes": sizes, "alarm": not result.passed}
-    outcome["lost"] = any(caution.kind == "lost_dependence" for caution in result.cautions)
-    for finding in result.failures + [c for c in result.cautions if c.kind == "lost_dependence"]:
-        print(f"{name} {sizes} seed {seed}: {finding.message}", file=sys.stderr)
-
-    numeric = {column.name: old[column.name].nunique() for column in baseline.columns if column.kind == "numeric"}
-    candidates = [
-        (source, victim)
-        for pair in baseline.to_dict()["pairs"]
-        if pair["strength"] is not None and pair["strength"] < _RELATED
-        for source, victim in itertools.permutations((pair["x"], pair["y"]))
-        if victim in numeric and (numeric.get(source) or 0) >= 10 and new[source].quantile(0.7) < new[source].max()
-    ]
-    for leak in LEAKS if candidates else ():
-        source, victim = candidates[rng.integers(len(candidates))]
-        leaky, victim = _plant(leak, new, source, victim, rng)
-        found = mutdep_cli.check(leaky, baseline, jobs=1).failures
-        outcome[leak] = any({finding.x, finding.y} == {source, victim} for finding in found)
-        if not outcome[leak]:
-            print(f"{name} {sizes} seed {seed}: missed a {leak} of {source} in {victim}", file=sys.stderr)
+def _try(new: pd.DataFrame, baseline: Baseline, where: str, seed: list[int], turn: int) -> Outcome:
+    """Check the data as it is, and then with one leak of each kind. A leak counts if a finding names both columns."""
+    result, rng = mutdep_cli.check(new, baseline, jobs=1), np.random.default_rng(seed)
+    outcome: Outcome = {"alarm": not result.passed}
+    for finding in result.failures[:5]:
+        print(f"{where}: {finding.message}", file=sys.stderr)
+    names, planted = {kind: leaks[turn % len(leaks)] for kind, leaks in LEAKS.items()}, dict[str, Leak]()
+    for kind, name in names.items():
+        if (leak := plant(name, new, baseline, list(planted.values()), rng)) is not None:
+            new, planted[kind] = leak.table, leak
+    found = [{finding.x, finding.y} for finding in mutdep_cli.check(new, baseline, jobs=1).failures]
+    for kind, leak in planted.items():
+        outcome[kind] = {leak.source, leak.victim} in found
+        if not outcome[kind]:
+            print(f"{where}: missed '{names[kind]}' of {leak.source} in {leak.victim}", file=sys.stderr)
     return outcome
 
 
-def main(seeds: int = 10) -> None:
-    results = pd.DataFrame(in_parallel(_split, itertools.product(REAL_TABLES, SIZES, range(100, 100 + seeds))))
-    rows = []
-    for sizes, part in [*results.groupby("sizes"), ("all", results)]:
-        caught = [f"{part[leak].sum()} of {part[leak].count()}" for leak in LEAKS]
-        label = sizes if isinstance(sizes, str) else "{:,}:{:,}".format(*sizes)
-        rows.append((label, len(part), part.alarm.sum(), part.lost.sum(), *caught))
-    print_table("Random splits of real tables", ("rows, old:new", "splits", "alarms", "warned of loss", *LEAKS), rows)
-    alarms, named = results.alarm.mean(), results[list(LEAKS)].stack().dropna().mean()
-    print(f"\nFalse alarms: {alarms:.1%}; target at most 1%: {verdict(alarms <= 0.01)}")
-    print(f"Leaks caught and named: {named:.1%}; target at least 95%: {verdict(named >= 0.95)}")
+def _next_batches(number: int) -> list[Outcome]:
+    cut, baseline, outcomes = CUTS[number], None, []
+    batches = last_batches(cut, KEPT + CHECKED)
+    for turn, (key, batch) in enumerate(batches):
+        if baseline is not None and turn >= KEPT:
+            baseline = replace(baseline, batches=baseline.batches[-KEPT:])
+            outcome = _try(batch, baseline, f"{cut.name} by {cut.by}, {key}", [number, turn], turn)
+            caught = outcome["alarm"] and (cut.name, str(key)) in CATCHES
+            outcomes.append(outcome | {"cut": number, "batch": str(key), "caught": caught})
+        if turn < len(batches) - 1:
+            baseline = mutdep_cli.baseline(batch, add_to=baseline, jobs=1)
+    return outcomes
 
+
+def batches() -> None:
+    found = in_parallel(_next_batches, zip(range(len(CUTS))))
+    results = pd.DataFrame(itertools.chain.from_iterable(found))
+    held_out = results.cut.map(lambda number: CUTS[number].held_out)
+    parts = [(f"{CUTS[k].name} by {CUTS[k].by}", part) for k, part in results.groupby("cut")]
+    parts += [("used for tuning", results[~held_out]), ("held out", results[held_out]), ("all", results)]
+    rows = [(name, len(part), part.alarm.sum(), part.caught.sum(), *_named(part)) for name, part in parts]
+    header = ("table", "batches", "failed", "of those, real breaks", *LEAKS)
+    print_table(f"The next batch, against the {KEPT} before it", header, rows)
+    for row in results[results.caught].itertuples():
+        print(f"Real break in {CUTS[row.cut].name}, {row.batch}: {CATCHES[CUTS[row.cut].name, row.batch]}")
+    print(f"\nFailed, real breaks included: {results.alarm.mean():.1%}")
+    _verdicts((results.alarm & ~results.caught).mean(), 0.02, results)
+
+
+def _split(package: str, name: str, sizes: tuple[int, int], turn: int) -> Outcome:
+    table, seed = load(package, name), [100 + turn, *sizes]
+    rows = np.random.default_rng(seed).choice(len(table), sum(sizes), replace=False)
+    baseline = mutdep_cli.baseline(table.iloc[rows[: sizes[0]]], jobs=1)
+    outcome = _try(table.iloc[rows[sizes[0] :]], baseline, f"{name} {sizes} split {turn}", seed, turn + sizes[0])
+    return outcome | {"sizes": "{:,} : {:,}".format(*sizes), "gappy": name in FULL_OF_GAPS}
+
+
+def splits() -> None:
+    tables = (REAL_TABLES | FULL_OF_GAPS).values()
+    tasks = [(*table, sizes, turn) for table in tables for sizes in SIZES for turn in range(SPLITS)]
+    results = pd.DataFrame(in_parallel(_split, tasks))
+    parts = [*results.groupby("sizes", sort=False), ("full of gaps", results[results.gappy]), ("all", results)]
+    rows = [(name, len(part), part.alarm.sum(), *_named(part)) for name, part in parts]
+    print_table("Random splits of real tables", ("rows, baseline : new", "splits", "failed", *LEAKS), rows)
+    _verdicts(results.alarm.mean(), 0.01, results)
+
+
+def _named(results: pd.DataFrame) -> list[str]:
+    return [f"{int(results[kind].sum())} of {results[kind].count()}" for kind in LEAKS]
+
+
+def _verdicts(alarms: float, most: float, results: pd.DataFrame) -> None:
+    print(f"\nFalse alarms: {alarms:.1%}; target at most {most:.0%}: {verdict(alarms <= most)}")
+    for kind in LEAKS:
+        named = results[kind].dropna().mean()
+        print(f"Leaks named, {kind}: {named:.1%}; target at least 95%: {verdict(named >= 0.95)}")
+
+
+def _series(seed: int) -> Outcome:
+    rng = np.random.default_rng(seed)
+
+    def table(memory: float) -> pd.DataFrame:
+        series = lfilter([1], [1, -memory], rng.normal(size=(SERIES_ROWS, 6)), axis=0)
+        return pd.DataFrame(series, columns=list("abcdef")).assign(t=np.arange(SERIES_ROWS))
+
+    walks, old, new = (table(1.0), table(1.0)), mutdep_cli.baseline(table(0.9), order="t", jobs=1), table(0.9)
+    copied = mutdep_cli.check(new.assign(b=new.a + 0.3 * new.a.std() * rng.normal(size=SERIES_ROWS)), old, jobs=1)
+    return {
+        "Unrelated walks fail, without --order": not mutdep_cli.check(*walks, exclude="t", jobs=1).passed,
+        "Unrelated walks fail": not mutdep_cli.check(*walks, order="t", jobs=1).passed,
+        "Unrelated AR(0.9) series fail": not mutdep_cli.check(new, old, jobs=1).passed,
+        "A noisy copy among them is named": [(f.x, f.y) for f in copied.failures] == [("a", "b")],
+    }
+
+
+def series() -> None:
+    results = pd.DataFrame(in_parallel(_series, zip(range(SERIES))))
+    rows = [(name, f"{outcomes.sum()} of {SERIES}") for name, outcomes in results.items()]
+    print_table(f"check --order, on six series of {SERIES_ROWS:,} rows", ("", "runs"), rows)
+    _, walks, _, named = results.mean()
+    print(f"\nUnrelated walks fail: {walks:.1%}; target at most 5%: {verdict(walks <= 0.05)}")
+    print(f"The copy is named: {named:.1%}; target at least 95%: {verdict(named >= 0.95)}")
+
+
+def cost() -> None:
+    """Of a baseline's file and of a check, by the number of batches. The time includes reading the baseline."""
+    (*old, (_, new)), baseline, rows = last_batches(CUTS[0], 13), None, []
+    for count, (_, batch) in enumerate(old, 1):
+        baseline = mutdep_cli.baseline(batch, add_to=baseline, jobs=1)
+        if count in (1, 6, 12):
+            stored, seconds = baseline.to_dict(), []
+            for _ in range(3):
+                started = time.process_time()
+                mutdep_cli.check(new, Baseline.from_dict(stored), jobs=1)
+                seconds.append(time.process_time() - started)
+            rows.append((count, f"{len(baseline.to_json()) / 1e3:,.0f} kB", f"{min(seconds):.2f} s"))
+    print_table(f"Days of flights, {len(new.columns)} columns", ("batches", "file", "check, on one core"), rows)
+
+
+PARTS = {part.__name__: part for part in (batches, splits, series, cost)}
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    for chosen in sys.argv[1:] or PARTS:
+        PARTS[chosen]()
