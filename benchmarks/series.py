@@ -31,7 +31,7 @@ def clustered_volatility(rng: Rng) -> np.ndarray:
 
 
 def sticky(levels: int, stay: float, rng: Rng) -> np.ndarray:
-    return np.char.add("k", rng.integers(0, levels, ROWS).astype(str))[np.cumsum(rng.random(ROWS) > stay)]
+    return np.char.add("k", rng.integers(0, levels, ROWS + 1).astype(str))[np.cumsum(rng.random(ROWS) > stay)]
 
 
 def by_subject(subject: np.ndarray, rng: Rng, shared: float = 0.5) -> np.ndarray:

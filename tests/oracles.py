@@ -83,3 +83,39 @@ def distance_correlation(x, y):
 
     a, b = centred(x), centred(y)
     return np.sqrt(max(np.mean(a * b), 0) / np.sqrt(np.mean(a * a) * np.mean(b * b)))
+
+
+def explained(x, y):
+    """1 − E[δ | same x] / E[δ] over pairs of different rows, for columns short enough to have a cell for each value."""
+    n, ordered_x = len(x), x.dtype.kind in "fi"
+    delta = (rankdata(y)[:, None] - rankdata(y)) ** 2 if y.dtype.kind in "fi" else 1.0 * (y[:, None] != y)
+    overall, total = delta.sum() / (n * (n - 1)), 0.0
+    values = np.unique(x)
+    for row in range(n):
+        same = (x == x[row]) & (np.arange(n) != row)
+        if same.any():
+            total += delta[row, same].mean()
+        elif ordered_x:
+            place = np.searchsorted(values, x[row])
+            total += np.mean(
+                [delta[row, x == values[k]].mean() for k in (place - 1, place + 1) if 0 <= k < len(values)]
+            )
+        else:
+            total += overall
+    return max(1 - total / n / overall, 0.0)
+
+
+def variance_inflation(x, y, lag):
+    """f over every pair of rows. `lag` holds the class of each pair of rows, or −1 if they are unrelated."""
+
+    def scores(values):
+        rank = rankdata(values) - (len(values) + 1) / 2
+        return [(score - score.mean()) / score.std() for score in (rank, rank**2)]
+
+    classes = [(lag == k) & ~np.eye(len(x), dtype=bool) for k in range(lag.max() + 1)]
+
+    def excess(a, b):
+        a, b = np.outer(a, a), np.outer(b, b)
+        return sum(each.sum() * a[each].mean() * b[each].mean() for each in classes if each.any()) / len(x)
+
+    return 1 + max(0.0, *(excess(a, b) for a in scores(x) for b in scores(y)))

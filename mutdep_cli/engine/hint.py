@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from mutdep_cli.stats.serial.scores import cell_scores
 _ROWS, _COLUMNS = 4096, 48
 _LEAST_ROWS = 60
 _LEAST_SHARE = 0.25  # of the columns must be alike from row to row, and at least two
+_SHARE_IF_SORTED = 0.6  # instead, if they are sorted by a measurement, whose equal values gather like things
 _FEW_RUNS = 30  # a sorted column with more values than this may name subjects, and with fewer is a plain category
 _TIME_NAME = re.compile(r"year|month|week|day|date|time|period|quarter|wave|visit|^t$|^yr$", re.IGNORECASE)
 
@@ -27,14 +29,15 @@ class _Column:
     name: str
     ordered: bool
     timelike: bool
+    numbering: bool  # its values are labels, or evenly spaced
     codes: Array  # each row's distinct value: in their order, or for labels commonest first; −1 where missing
     counts: Array
 
-    @property
+    @cached_property
     def runs(self) -> int:
         return 1 + int(np.count_nonzero(np.diff(self.codes[self.codes >= 0])))
 
-    @property
+    @cached_property
     def sorted(self) -> bool:
         """It is monotonic or, being labels, keeps each of them together."""
         steps = np.diff(self.codes[self.codes >= 0])
@@ -54,7 +57,8 @@ def related_rows_hint(rows: Rows, settings: Settings) -> str | None:
                 stratum[1:] += np.cumsum(np.diff(column.codes) != 0)
         free = [column for column in columns if not column.sorted and (column.ordered or column.counts.max() > 1)]
         alike = [repr(c.name) for c in sorted(free, key=lambda c: c.timelike) if _alike(c, stratum)]
-        if len(alike) < max(2, _LEAST_SHARE * len(free)):
+        keys = [column.timelike or column.numbering for column in columns if column.sorted]
+        if len(alike) < max(2, (_SHARE_IF_SORTED if keys and not any(keys) else _LEAST_SHARE) * len(free)):
             return None
         named = f"{alike[0]}, {alike[1]} and more" if alike[2:] else " and ".join(alike)
         return (
@@ -82,14 +86,16 @@ def _top_of_table(rows: Rows) -> list[_Column]:
     return [column for column in columns if len(column.counts) > 1]
 
 
-def _codes(values: Values) -> tuple[Array, Array]:
-    _, inverse, counts = np.unique(values.filled(), return_inverse=True, return_counts=True)
+def _codes(values: Values) -> tuple[bool, Array, Array]:
+    distinct, inverse, counts = np.unique(values.filled(), return_inverse=True, return_counts=True)
     if values.labels is not None:
         order = np.argsort(-counts, kind="stable")
         inverse, counts = np.argsort(order)[inverse], counts[order]
     codes = np.full(len(values.data), -1)
     codes[slice(None) if values.present is None else values.present] = inverse
-    return codes, counts
+    steps = np.diff(distinct / 2)  # halved, so that no difference overflows
+    even = len(steps) < 2 or np.mean(steps / 1.01 < steps.min()) > 0.9
+    return bool(values.labels is not None or even), codes, counts
 
 
 def _alike(column: _Column, stratum: Array) -> bool:

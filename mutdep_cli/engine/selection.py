@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.options import Settings
+from mutdep_cli.read.names import matching
 from mutdep_cli.read.source import Selection, Source
 
 # Free choices.
@@ -15,16 +16,6 @@ MAX_COLUMNS = 50_000
 MAX_PAIRS = 5_000_000
 PATTERN_FLAGS = ("columns", "exclude", "categorical", "numeric")
 _LISTED = 20
-
-
-def matching(pattern: str, names: Sequence[str]) -> list[str]:
-    """An exact name wins, so names may hold commas and glob characters. Otherwise a glob, or a list with commas."""
-    if pattern in names:
-        return [pattern]
-    found = [name for name in names if fnmatchcase(name, pattern)]
-    if found or "," not in pattern:
-        return found
-    return [name for part in pattern.split(",") for name in matching(part.strip(), names)]
 
 
 def require_matches(flag: str, patterns: Sequence[str], names: Sequence[str], label: str) -> None:

@@ -21,11 +21,11 @@ def with_code(values, *codes, share=0.05):
 
 
 def test_a_sentinel_is_named_and_measured_until_the_flag_is_given():
-    plain = mutdep_cli.matrix(DATA / "sentinel.csv")
+    plain = mutdep_cli.matrix(DATA / "cases" / "sentinel.csv")
     (warning,) = plain.warnings
     assert "--na-value -200" in warning and all(repr(name) in warning for name in plain.names)
     assert plain.pairs.pearson[0] == pytest.approx(0.94, abs=0.005)
-    marked = mutdep_cli.matrix(DATA / "sentinel.csv", na_values=-200)
+    marked = mutdep_cli.matrix(DATA / "cases" / "sentinel.csv", na_values=-200)
     assert marked.pairs.pearson[0] == pytest.approx(-0.60, abs=0.005) and not marked.warnings
 
 

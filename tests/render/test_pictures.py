@@ -13,6 +13,7 @@ from support import PENGUINS, SAMPLES, SHAPES, assert_refused, mixed_table
 
 import mutdep_cli
 from mutdep_cli.render.ordering import related_order
+from mutdep_cli.stats.dependence.density import overlaps
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
@@ -125,3 +126,14 @@ def test_the_page_of_a_check_opens_on_its_first_finding(mutdep, tmp_path):
         "Failed: 1 finding in 15 pairs",
         "support_calls and churned",
     ]
+
+
+def test_rounded_values_leave_no_empty_stripes_in_the_figure(rng):
+    x = rng.normal(size=20_000)
+    fit = mutdep_cli.pair({"x": x.round(1), "y": x + rng.normal(size=20_000)}, "x", "y", fc=8).densities
+    axis = fit.strips[0]
+    drawn = fit.counts @ overlaps(*axis.extents, axis.edges)
+    for along in (drawn, fit.joint.sum(axis=1), fit.product.sum(axis=1)):
+        middle = along[40:80]
+        assert middle.min() > middle.max() / 3
+    assert np.diff(sorted(axis.ticks)).min() > axis.edges[-1] / 15

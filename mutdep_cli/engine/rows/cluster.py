@@ -13,8 +13,6 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 import mutdep_cli
 from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.encode.duplicates import copied_share
@@ -25,7 +23,7 @@ from mutdep_cli.engine.results import MeasurePlan, PairResults
 from mutdep_cli.engine.rows.budget import MemoryBudget
 from mutdep_cli.engine.rows.chunks import read_chunks
 from mutdep_cli.engine.rows.local import Progress, StreamRows, TotalT
-from mutdep_cli.engine.rows.workers import Pool
+from mutdep_cli.engine.rows.workers import Pool, one_blas_thread
 from mutdep_cli.engine.stopwatch import Stopwatch
 from mutdep_cli.errors import MutdepError, import_extra
 from mutdep_cli.read.source import Part, Scan
@@ -183,7 +181,7 @@ def _merge(first: TotalT, second: TotalT) -> TotalT:
 
 
 def _measure(counts: PairAccumulator, plan: MeasurePlan, number: int) -> tuple[PairResults, Stopwatch]:
-    with threadpool_limits(1, user_api="blas"):  # as in a local run, or the last digits would differ
+    with one_blas_thread():  # as in a local run, or the last digits would differ
         return measure_tile(counts, plan, number)
 
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from typing import TypeVar
 
 import pyarrow as pa
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -25,7 +25,8 @@ class Pool:
 
     def imap(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         """Results in order, with only a few tasks waiting at a time."""
-        if self._executor is None:
+        items = list(items)
+        if self._executor is None or len(items) < 2:
             yield from map(function, items)
             return
         waiting: deque[Future[R]] = deque()
@@ -40,18 +41,24 @@ class Pool:
         return list(self.imap(function, items))
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def one_blas_thread() -> AbstractContextManager[object]:
+    """So that BLAS neither fights the workers nor makes rounding depend on their number."""
+    return _loaded_libraries().limit(limits=1, user_api="blas")
+
+
+@cache
+def _loaded_libraries() -> ThreadpoolController:
+    """Finding them takes longer than measuring a small pair. numpy's BLAS, the only one used, is loaded by now."""
+    return ThreadpoolController()
 
 
 @contextmanager
 def open_pool(jobs: int) -> Iterator[Pool]:
-    """BLAS gets one thread, so that it neither fights the workers nor makes rounding depend on their number."""
     executor = ThreadPoolExecutor(jobs, thread_name_prefix="mutdep") if jobs > 1 else None
     arrow_threads = pa.cpu_count()
     pa.set_cpu_count(jobs)
     try:
-        with threadpool_limits(1, user_api="blas"):
+        with one_blas_thread():
             yield Pool(executor, jobs)
     finally:
         pa.set_cpu_count(arrow_threads)

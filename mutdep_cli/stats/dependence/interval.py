@@ -7,16 +7,18 @@ import numpy as np
 from mutdep_cli.stats.arrays import Array
 
 _Z = 1.96  # derived: the normal quantile for 95%
-# Calibrated: `python -m benchmarks.uncertainty interval`. Smoothing hides the finest part of a dependence, so d² is
-# read low, by up to _HIDDEN·d²·n^−_HIDDEN_POWER.
-_HIDDEN, _HIDDEN_POWER = 3.0, 0.45
+# Calibrated: `python -m benchmarks.uncertainty interval`. They allow for two biases, which the variance leaves out.
+# Smoothing hides the finest part of a dependence, so d² reads low, by up to a share _HIDDEN·n^−_HIDDEN_POWER.
+_HIDDEN, _HIDDEN_POWER = 2.0, 0.4
+# And μ holds under independence. A dependent pair's own bias may be larger, by about this share of μ.
+_EXTRA_BIAS = 0.3
 
 
 def interval(d2: Array, mean: Array, sd: Array, n: Array, n_eff: Array) -> tuple[Array, Array]:
     """From the adjusted d², which may be negative, and its μ and σ for independent rows."""
     inflation = n / np.maximum(n_eff, 1e-9)
     # Related rows also raise the mean under independence, by up to that factor, and d has not been adjusted for that.
-    low = _limit(d2 - (inflation - 1) * mean, sd * inflation, n_eff, -_Z)
+    low = _limit(d2 - (inflation - 1 + _EXTRA_BIAS) * mean, sd * inflation, n_eff, -_Z)
     high = _limit(np.maximum(d2, 0.0), sd * inflation, n_eff, _Z)
     high *= 1 + _HIDDEN * np.maximum(n, 1.0) ** -_HIDDEN_POWER
     return np.sqrt(np.clip(low, 0.0, np.maximum(d2, 0.0))), np.sqrt(np.minimum(high, 1.0))
