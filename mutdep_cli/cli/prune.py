@@ -61,7 +61,7 @@ def prune(
       mutdep prune data.parquet --format names
     """
     with running(context, options) as progress:
-        from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs, warn
+        from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs, advise, warn
         from mutdep_cli.render.prune import prune_writer, show_prune
 
         outputs = Outputs.plan(form, FORMATS, output, (*FILE_FORMATS, "names"), [data])
@@ -71,8 +71,7 @@ def prune(
         with progress:
             result = mutdep_cli.prune(data, write=write, progress=progress, **rules, **options)
         warn(result.warnings)
-        if result.hint is not None:
-            tell(result.hint, "note: ")
+        advise(result.hint)
         if write is not None:
             tell(f"Wrote {write} with {len(result.kept_names):,} of {counted(len(result.names), 'column')}")
         outputs.deliver(partial(show_prune, result=result), partial(prune_writer, result), always_show=False)

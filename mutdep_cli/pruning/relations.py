@@ -118,7 +118,10 @@ def _is_recoding(forward: _Direction, back: _Direction, min_explained: float) ->
     x, y = forward.x, forward.y
     if y.row_number and not x.time:
         return all(way.share >= max(min_explained, _MONOTONIC) for way in (forward, back))
-    return x.measurement and not (y.measurement or y.time) and forward.share == back.share == 1
+    one_to_one = len(forward.table.counts) == len(forward.table.x_rows) == len(forward.table.y_rows)
+    if not (one_to_one and x.measurement) or y.measurement or y.time:
+        return False
+    return forward.share >= min_explained and _holds(back, min_explained, formula=False)
 
 
 def _rests_on_one_value(way: _Direction, min_explained: float) -> bool:
