@@ -144,6 +144,13 @@ def test_attributes_of_one_customer_are_no_twins(rng):
     assert drops(table, derived=True) == dict.fromkeys(("income", "balance", "joined"), ("derived", "id"))
 
 
+def test_a_label_of_an_amount_goes_but_the_amount_never_does(rng):
+    level = np.append(rng.integers(0, 30, 500), 30)  # the last occurs once
+    amount, label = rng.lognormal(size=31)[level], labels(level)
+    assert drops({"amount": amount, "label": label}) == {"label": ("twin", "amount")}
+    assert drops({"label": label, "amount": amount}) == {}
+
+
 def test_a_clock_explains_what_is_computed_from_it_and_not_what_drifts(rng):
     days = np.arange(1000)
     date = pd.Timestamp("2020-01-01") + pd.to_timedelta(days, unit="D")
