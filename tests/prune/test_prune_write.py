@@ -116,12 +116,15 @@ def test_parquet_keeps_its_types_its_metadata_and_its_index(tmp_path):
         index=pd.Index(list("wxyz"), name="key"),
     )
     table = pa.Table.from_pandas(frame)
-    table = table.replace_schema_metadata(table.schema.metadata | {b"owner": b"us"})
+    spark, fields = b"org.apache.spark.sql.parquet.row.metadata", [{"name": "small"}, {"name": "same"}]
+    added = {b"owner": b"us", spark: json.dumps({"fields": fields})}
+    table = table.replace_schema_metadata(table.schema.metadata | added)
     pq.write_table(table, tmp_path / "in.parquet", compression="zstd", row_group_size=3)
     mutdep_cli.prune(tmp_path / "in.parquet", write=tmp_path / "out.parquet")
     old, new = pq.ParquetFile(tmp_path / "in.parquet"), pq.ParquetFile(tmp_path / "out.parquet")
     assert new.read().equals(old.read().drop_columns("same"))
     assert new.schema_arrow.metadata[b"owner"] == b"us" and new.metadata.row_group(0).column(0).compression == "ZSTD"
+    assert json.loads(new.schema_arrow.metadata[spark]) == {"fields": fields[:1]}
     assert "same" not in [column["name"] for column in new.schema_arrow.pandas_metadata["columns"]]
     pd.testing.assert_frame_equal(
         pd.read_parquet(tmp_path / "out.parquet"), pd.read_parquet(tmp_path / "in.parquet").drop(columns="same")

@@ -51,19 +51,17 @@ def _codec(stored: str) -> str:
 
 
 def _without_columns(metadata: dict[bytes, bytes], gone: set[str]) -> dict[bytes, bytes]:
-    """pandas, Spark and GeoParquet each list the columns again, and fail on one that is not in the file."""
+    """pandas and Spark each list the columns again, and fail on one that is not in the file."""
     updated = dict(metadata)
-    for key in {b"pandas", _SPARK, b"geo"} & set(metadata):
+    for key in {b"pandas", _SPARK} & set(metadata):
         try:
             described = json.loads(metadata[key])
             if key == b"pandas":
                 described["columns"] = [c for c in described["columns"] if c.get("field_name", c["name"]) not in gone]
                 # An index that is a range is described by a dict, and has no column.
                 described["index_columns"] = [c for c in described["index_columns"] if str(c) not in gone]
-            elif key == _SPARK:
-                described["fields"] = [field for field in described["fields"] if field["name"] not in gone]
             else:
-                described["columns"] = {name: c for name, c in described["columns"].items() if name not in gone}
+                described["fields"] = [field for field in described["fields"] if field["name"] not in gone]
         except (ValueError, LookupError, TypeError, AttributeError):
             continue  # not what its key promises, so it is passed on as it is
         updated[key] = json.dumps(described).encode()
