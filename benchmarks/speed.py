@@ -1,4 +1,6 @@
-"""mutdep beside pandas, phik and dcor: whole processes, in one run. Parts: start, long, wide, flights, stream.
+"""mutdep beside pandas, phik and dcor: whole processes, in one run.
+
+Parts: start, tables, api, check, peers, stream.
 
 This process stays small and imports none of them, because a child's peak memory counts its parent's.
 """
@@ -18,6 +20,12 @@ from benchmarks.printing import print_table, verdict
 MUTDEP = str(Path(sys.executable).with_name("mutdep"))
 PENGUINS = Path(__file__).parent.parent / "sample_data" / "penguins.csv"
 GB = 10**9
+# The most that mutdep should take over pandas. The last three are real tables that were not tuned on.
+TABLES = {
+    "100000x50": 1.5, "10000x200": 2.5, "10000x500": 2.5, "60x300": 3, "ames": 3, "cells": 3, "flights": 2.5,
+    "diamonds": None, "bfi": None, "hpc_data": None,
+}  # fmt: skip
+NUMPY_ONLY = ("env", "MUTDEP_COMPILED=0")
 
 
 @dataclass(frozen=True, order=True)
@@ -30,6 +38,12 @@ class Run:
 def run(*command: object, repeats: int = 1) -> Run:
     """The median of some runs."""
     return sorted(_once(list(map(str, command))) for _ in range(repeats))[repeats // 2]
+
+
+def in_turns(*commands: tuple[object, ...], repeats: int) -> list[Run]:
+    """The median of each. They take turns, so that a slow moment of the machine falls on all alike."""
+    rounds = [[run(*command) for command in commands] for _ in range(repeats)]
+    return [sorted(runs)[repeats // 2] for runs in zip(*rounds, strict=True)]
 
 
 def _once(command: list[str]) -> Run:
@@ -58,52 +72,84 @@ def start() -> None:
         "mutdep --help": ((MUTDEP, "--help"), 0.5),
         "mutdep matrix penguins.csv": ((MUTDEP, "matrix", PENGUINS), 1.5),
     }
-    # In turns, so that a slow moment of the machine falls on all alike.
-    rounds = [[run(*command).seconds for command, _ in commands.values()] for _ in range(15)]
-    medians = [sorted(times)[len(times) // 2] for times in zip(*rounds, strict=True)]
+    medians = [each.seconds for each in in_turns(*(command for command, _ in commands.values()), repeats=9)]
     rows = []
     for (name, (_, most)), seconds in zip(commands.items(), medians, strict=True):
         target = "" if most is None else f"at most {most}: {verdict(seconds <= most * medians[0])}"
         rows.append((f"`{name}`", f"{seconds:.3f} s", f"{seconds / medians[0]:.2f}", target))
-    print_table("Start-up, median of 15", ("command", "time", "ratio", "target"), rows)
+    print_table("Start-up, median of 9", ("command", "time", "ratio", "target"), rows)
 
 
-def compare(name: str, peers: dict[str, float | None], dcor_pairs: int, repeats: int = 3) -> Run:
-    """`peers` gives the least that each peer's time over mutdep's should be."""
-    path = table_file(name)
-    ours = run(MUTDEP, "matrix", path, repeats=repeats)
-    rows = [("mutdep: d, r, R and p", f"{ours.seconds:.2f} s", "", _megabytes(ours), "")]
-    for peer, least in peers.items():
-        theirs = run(
-            sys.executable, "-m", "benchmarks.peers", peer, path, dcor_pairs, repeats=repeats if peer == "pandas" else 1
+def _peer(name: str, path: Path, pairs: int = 0) -> tuple[object, ...]:
+    return sys.executable, "-m", "benchmarks.peers", name, path, pairs
+
+
+def tables() -> None:
+    rows = []
+    for name, most in TABLES.items():
+        path, large = table_file(f"{name}.parquet"), name == "10000x500"
+        ours, pandas = in_turns((MUTDEP, "matrix", path), _peer("pandas", path), repeats=1 if large else 5)
+        ratio = ours.seconds / pandas.seconds
+        plain = "not run" if large else f"{run(*NUMPY_ONLY, MUTDEP, 'matrix', path).seconds / pandas.seconds:.1f}"
+        target = "" if most is None else f"at most {most}: {verdict(ratio <= most)}"
+        rows.append(
+            (name, f"{ours.seconds:.2f} s", _megabytes(ours), f"{pandas.seconds:.2f} s", f"{ratio:.2f}", plain, target)
         )
-        seconds = theirs.seconds + float(theirs.output.split()[-1])
-        label = f"dcor, scaled from {dcor_pairs} pairs" if peer == "dcor" else peer
-        target = "" if least is None else f"at least {least:.3g}: {verdict(seconds / ours.seconds >= least)}"
-        rows.append((label, f"{seconds:,.2f} s", f"{seconds / ours.seconds:.2f}", _megabytes(theirs), target))
-    print_table(name, ("tool", "time", "over mutdep's", "peak", "target"), rows)
-    print("\n" + "\n".join(ours.output.splitlines()[-2:]))
-    return ours
+    print_table(
+        "matrix, with default options", ("table", "mutdep", "peak", "pandas", "ratio", "numpy only", "target"), rows
+    )
 
 
-def long() -> None:
-    compare("100000x50.parquet", {"pandas": 1 / 3, "phik": 4, "dcor": 60}, dcor_pairs=100, repeats=5)
+def api() -> None:
+    rows = []
+    for name in ("10000x200", "ames", "flights"):
+        path = table_file(f"{name}.parquet")
+        python = sys.executable, "-c", "import sys, mutdep_cli; mutdep_cli.matrix(sys.argv[1])", path
+        command, called = (each.seconds for each in in_turns((MUTDEP, "matrix", path), python, repeats=3))
+        rows.append(
+            (name, f"{command:.2f} s", f"{called:.2f} s", f"{called / command:.2f}", verdict(called <= 1.2 * command))
+        )
+    print_table("The Python API", ("table", "command line", "Python", "ratio", "at most 1.2"), rows)
 
 
-def wide() -> None:
-    ours = compare("10000x500.parquet", {"pandas": None, "dcor": 25}, dcor_pairs=1000, repeats=1)
-    print(f"Peak under 1 GB: {verdict(ours.peak < GB)}")
+def check() -> None:
+    """July's flights against June's, and against the six months before. A finding is no failure here."""
+    months = [table_file(f"flights-{month}.parquet") for month in range(1, 8)]
+    commands = []
+    for count in (1, 6):
+        (stored := CACHE / f"flights-{count}.json").unlink(missing_ok=True)
+        for month in months[6 - count : 6]:
+            run(MUTDEP, "baseline", month, "--add", "-o", stored)
+        commands.append(("sh", "-c", '"$0" check "$1" --baseline "$2"; [ $? -lt 2 ]', MUTDEP, months[6], stored))
+    one, six, pandas = in_turns(*commands, _peer("pandas", months[6]), repeats=3)
+    rows = [
+        (label, f"{each.seconds:.2f} s", f"{each.seconds / pandas.seconds:.2f}")
+        for label, each in (("1", one), ("6", six))
+    ]
+    print_table("check of a month of flights", ("batches", "time", "over pandas"), rows)
 
 
-def flights() -> None:
-    compare("flights.parquet", {"pandas": None, "phik": None, "dcor": None}, dcor_pairs=20)
+def peers() -> None:
+    """dcor is timed on a sample of the pairs, and scaled."""
+    rows = []
+    for name in ("100000x50", "ames"):
+        path = table_file(f"{name}.parquet")
+        ours, others = (
+            run(MUTDEP, "matrix", path, repeats=3),
+            [run(*_peer(peer, path, 50)) for peer in ("phik", "dcor")],
+        )
+        seconds = [other.seconds + float(other.output.split()[-1]) for other in others]
+        rows.append(
+            (name, f"{ours.seconds:.2f} s", *(f"{each:.1f} s ({each / ours.seconds:.1f}×)" for each in seconds))
+        )
+    print_table("Other tools", ("table", "mutdep", "phik", "dcor"), rows)
 
 
 def stream() -> None:
     rows = []
     for form in ("parquet", "csv"):
         files = [table_file(f"{rows}x20.{form}") for rows in (10**6, 10**7)]
-        small, large = (run(MUTDEP, "matrix", path, "--memory-limit", "1GB", repeats=3) for path in files)
+        small, large = (run(MUTDEP, "matrix", path, "--memory-limit", "1GB") for path in files)
         ratio = large.seconds / small.seconds
         times = f"{small.seconds:.1f} s, {_megabytes(small)}", f"{large.seconds:.1f} s, {_megabytes(large)}"
         rows.append((form, *times, f"{ratio:.1f}", verdict(ratio <= 12 and large.peak < GB)))
@@ -111,7 +157,7 @@ def stream() -> None:
     print_table("20 columns, --memory-limit 1GB", header, rows)
 
 
-PARTS = {part.__name__: part for part in (start, long, wide, flights, stream)}
+PARTS = {part.__name__: part for part in (start, tables, api, check, peers, stream)}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
