@@ -14,7 +14,7 @@ import mutdep_cli
 from mutdep_cli.report.matrix import PAIR_FIELDS
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-COMMANDS = ["matrix", "baseline", "check", "pair", "columns"]
+COMMANDS = ["matrix", "baseline", "check", "pair", "columns", "prune"]
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
 
 
@@ -53,7 +53,7 @@ def test_the_pytest_recipe_passes_and_can_fail(run, tmp_path):
 
 
 def test_the_python_example_runs(run):
-    (example,) = [block for block in blocks("python") if "def test_" not in block]
+    (example,) = [block for block in blocks("python") if "def test_" not in block and "prune" not in block]
     assert "'species' and 'island' depend" in run(sys.executable, "-c", example).stdout
 
 

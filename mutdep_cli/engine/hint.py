@@ -20,8 +20,9 @@ _ROWS, _COLUMNS = 4096, 48
 _LEAST_ROWS = 60
 _LEAST_SHARE = 0.25  # of the columns must be alike from row to row, and at least two
 _SHARE_IF_SORTED = 0.6  # instead, if they are sorted by a measurement, whose equal values gather like things
-_FEW_RUNS = 30  # a sorted column with more values than this may name subjects, and with fewer is a plain category
+_FEW_RUNS = 30  # a sorted key with more values than this may name subjects, and with fewer is a plain category
 _TIME_NAME = re.compile(r"year|month|week|day|date|time|period|quarter|wave|visit|^t$|^yr$", re.IGNORECASE)
+_SUBJECT_NAME = re.compile(r"id$|subject|patient|person|user|customer|group|code", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,14 @@ class _Column:
     name: str
     ordered: bool
     timelike: bool
-    numbering: bool  # its values are labels, or evenly spaced
+    numbering: bool  # its values are labels, evenly spaced, or long whole numbers of one length
     codes: Array  # each row's distinct value: in their order, or for labels commonest first; −1 where missing
     counts: Array
+
+    @property
+    def key(self) -> bool:
+        """It may name times or subjects, and is no measurement."""
+        return self.timelike or self.numbering or bool(_SUBJECT_NAME.search(self.name))
 
     @cached_property
     def runs(self) -> int:
@@ -50,14 +56,15 @@ def related_rows_hint(rows: Rows, settings: Settings) -> str | None:
         return None
     with rows.watch("p"):
         columns = _top_of_table(rows)
-        # Within one value of a sorted category, the sorting has nothing more to explain.
+        # Within one value of a sorted category or measurement, the sorting has nothing more to explain.
         stratum = np.zeros(len(columns[0].codes) if columns else 0, np.int64)
         for column in columns:
-            if len(column.counts) <= _FEW_RUNS and column.sorted:
+            tied = len(column.counts) <= (_FEW_RUNS if column.key else len(stratum) / 2)
+            if tied and column.sorted:
                 stratum[1:] += np.cumsum(np.diff(column.codes) != 0)
         free = [column for column in columns if not column.sorted and (column.ordered or column.counts.max() > 1)]
         alike = [repr(c.name) for c in sorted(free, key=lambda c: c.timelike) if _alike(c, stratum)]
-        keys = [column.timelike or column.numbering for column in columns if column.sorted]
+        keys = [column.key for column in columns if column.sorted]
         if len(alike) < max(2, (_SHARE_IF_SORTED if keys and not any(keys) else _LEAST_SHARE) * len(free)):
             return None
         named = f"{alike[0]}, {alike[1]} and more" if alike[2:] else " and ".join(alike)
@@ -95,7 +102,8 @@ def _codes(values: Values) -> tuple[bool, Array, Array]:
     codes[slice(None) if values.present is None else values.present] = inverse
     steps = np.diff(distinct / 2)  # halved, so that no difference overflows
     even = len(steps) < 2 or np.mean(steps / 1.01 < steps.min()) > 0.9
-    return bool(values.labels is not None or even), codes, counts
+    serial = len(steps) and distinct[0] >= max(1000, distinct[-1] / 10) and (distinct % 1 == 0).all()
+    return bool(values.labels is not None or even or serial), codes, counts
 
 
 def _alike(column: _Column, stratum: Array) -> bool:

@@ -137,6 +137,13 @@ def test_the_hint_names_the_flag_and_the_column(rng, name, advice):
     assert mutdep_cli.matrix(table, **DESIGNS[name].flags, **ONLY_P).hint is None
 
 
+@pytest.mark.parametrize("name", ["patient", "no"])
+def test_subjects_with_scattered_numbers_get_the_hint(rng, name):
+    table = unrelated("100 subjects × 20", rng, 3)
+    table[name] = np.sort(rng.choice(np.arange(10_000, 99_999), 100, replace=False))[table.pop("group")]
+    assert mutdep_cli.matrix(table, **ONLY_P).hint.endswith(f"--group {name!r}.")
+
+
 def test_independent_rows_get_no_hint_however_they_are_sorted():
     for table in (mixed_table(1500), pd.read_csv(PENGUINS).sample(frac=1, random_state=0)):
         for key in table:
