@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -125,6 +126,12 @@ class Batch:
         listed = np.flatnonzero(places >= 0)
         implied = PairRecords.unrelated(self._implied_rows(pairs), self.records.d2.shape[1])
         return implied.replacing(listed, self.records.take(places[listed]))
+
+    def judges_values(self, target: str | None) -> bool:
+        """Whether any pair of values has a d to compare with."""
+        measured = sorted(Variable(column.name) for column in self.columns if column.state == "measured")
+        pairs = [(x, y) for x, y in combinations(measured, 2) if target in (None, x.name, y.name)]
+        return bool(self.look_up(pairs).usable.any())
 
     def _implied_rows(self, pairs: Sequence[Pair]) -> Array:
         """The rows of each pair if its columns' gaps are independent; 0 if it was not measured."""

@@ -183,9 +183,11 @@ def _compare_columns(check: _Check, batch: BatchRows) -> list[Changes]:
 
 
 def _require_judged(check: _Check, batch: BatchRows, judgement: Judgement, cautions: Sequence[Finding]) -> None:
-    """Data that cannot be judged is never a pass. Gaps alone are enough only where there never were values to pair."""
-    had_values = any(sum(column.state == "measured" for column in old.columns) > 1 for old in check.batches)
-    if any(not (had_values and x.gaps) for x, _ in judgement.judged):
+    """Data that cannot be judged is never a pass. Gaps alone are enough only if some batch, too, had nothing else."""
+    if any(not x.gaps for x, _ in judgement.judged):
+        return
+    had_values = [old.judges_values(check.settings.target) for old in check.batches]
+    if judgement.judged and not (had_values and all(had_values)):
         return
     if not check.batches:
         require_pairs(batch.table, check.settings.target, check.workspace.source.label)

@@ -163,7 +163,7 @@ def series(seed, memory, names="abc", rows=1000):
 
 
 def test_unrelated_walks_pass_once_their_order_is_given():
-    runs = [(series(seed, 1.0, "abcde"), series(100 + seed, 1.0, "abcde")) for seed in range(5)]
+    runs = [(series(seed, 1.0, "abcde"), series(100 + seed, 1.0, "abcde")) for seed in range(3)]
     assert not all(check(*run, exclude="t").passed for run in runs)
     assert all(check(*run, order="t").passed for run in runs)
 

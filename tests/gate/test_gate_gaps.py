@@ -50,6 +50,7 @@ def test_more_gaps_at_random_are_no_finding():
 def test_gaps_that_were_dependent_all_along_are_no_finding():
     old, new = (table.assign(c=table.c.where(table.label == 1)) for table in (unrelated(1), unrelated(2, 3000)))
     assert check(new, old).passed and check(old, new).passed
+    assert check(new, old, columns="c,label").pairs_judged == 1
 
 
 @pytest.mark.parametrize(("opposite", "words"), [(False, "'a' is filled"), (True, "'a' is empty")])
@@ -122,11 +123,11 @@ def test_the_words_do_not_claim_rows_in_which_the_other_column_is_missing():
 
 
 def test_streaming_finds_the_same(tmp_path):
-    old, new = baseline(unrelated(1, 2000)), unrelated(2, 120_000)
+    old, new = baseline(unrelated(1, names="c")), unrelated(2, 20_000, "c")
     new.assign(c=new.c.where(new.label == 1)).to_parquet(tmp_path / "new.parquet")
     stages = []
     whole = check(tmp_path / "new.parquet", old, max_explained=0.8)
     streamed = check(
-        tmp_path / "new.parquet", old, max_explained=0.8, memory_limit="1MB", progress=lambda s, *_: stages.append(s)
+        tmp_path / "new.parquet", old, max_explained=0.8, memory_limit="200kB", progress=lambda s, *_: stages.append(s)
     )
     assert "Reading, pass 2" in stages and streamed.failures == whole.failures and len(whole.failures) == 2

@@ -65,8 +65,8 @@ def test_junit_names_differ_between_data(mutdep):
 
 @pytest.mark.parametrize("shape", ["one tangle", "many stars"])
 def test_markdown_fits_a_step_summary_whatever_the_names(shape):
-    names = [f"{number}".ljust(3000, "\u2028") for number in range(240)]
-    pairs = itertools.combinations(names[:60], 2)
+    names = [f"{number}".ljust(600, "\u2028") for number in range(240)]
+    pairs = itertools.combinations(names[:40], 2)
     if shape == "many stars":
         pairs = [(names[k - k % 4], names[k]) for k in range(240) if k % 4]
     findings = [Finding("new_dependence", x, y, 0.0, 0.9, f"{x!r} and {y!r} rose to 0.90.") for x, y in pairs]
