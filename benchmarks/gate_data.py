@@ -56,7 +56,7 @@ CUTS = (
     Cut("stevedata", "gss_wages", "year", lambda table: table.year, held_out=True),
     Cut("dplyr", "storms", "year", lambda table: table.year, held_out=True),
     Cut("modeldata", "hotel_rates", "month", _month("arrival_date"), held_out=True),
-    Cut("mosaicData", "Weather", "month", _month("date"), held_out=True),
+    Cut("mosaicData", "Weather", "month", _month("date")),
     Cut("ggplot2movies", "movies", "year", lambda table: table.year, held_out=True),
 )
 # For random splits, beside those of `common.REAL_TABLES`. All are held out.

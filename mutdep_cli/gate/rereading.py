@@ -1,8 +1,8 @@
 """Keep a change in how a table is read from passing for a change in the table.
 
-A file format may store categories as numbers. And the release that wrote format version 1 read some files less well:
-it took numbers with marks or limits for categories, knew one header row and no merged cells, and missed some marks of
---na-value.
+A file format may store categories as numbers, and a few more marks among numbers may tip a column into categories.
+And the release that wrote format version 1 read some files less well: it took numbers with marks or limits for
+categories, knew one header row and no merged cells, and missed some marks of --na-value.
 """
 
 from __future__ import annotations
@@ -26,17 +26,34 @@ from mutdep_cli.options import Settings
 from mutdep_cli.read.source import Field, Selection
 
 _MADE_UP_NAME = re.compile(r"column_\d+|(.*)[_.]\d+")  # for a blank or a repeated name
+_MOSTLY, _FEW_MARKS = 0.75, 3  # free choices: a share of the cells, and a count of distinct words
 
 
 @dataclass(frozen=True)
 class OtherKinds:
     """Columns whose kind differs from the baseline's, perhaps only by how they are read."""
 
-    were_numbers: frozenset[str]  # and now their file marks them as categories
-    were_categories: Mapping[str, Field]  # in format version 1
+    were_numbers: tuple[Field, ...]
+    were_categories: tuple[Field, ...]
 
     def __bool__(self) -> bool:
         return bool(self.were_numbers or self.were_categories)
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Of a column that is read as labels."""
+
+    values: float  # the share that are numbers or dates
+    words: int  # distinct labels among the others
+
+    @property
+    def are_mixed(self) -> bool:
+        return self.values > 0 and self.words > 0
+
+    @property
+    def are_marked_values(self) -> bool:
+        return self.values >= _MOSTLY and 0 < self.words <= _FEW_MARKS
 
 
 def with_stored_categories(selection: Selection, batches: Sequence[Batch]) -> Selection:
@@ -48,22 +65,26 @@ def with_stored_categories(selection: Selection, batches: Sequence[Batch]) -> Se
 
 def other_kinds(fields: Mapping[str, Field], selection: Selection, batches: Sequence[Batch]) -> OtherKinds:
     """Against the newest batch that has each column."""
-    newest = {name: (column.kind, batch.knows_gaps) for batch in batches for name, column in batch.by_name.items()}
-    free = [f for name, f in fields.items() if name in newest.keys() - selection.numeric - selection.categorical]
+    was = {name: column.kind for batch in batches for name, column in batch.by_name.items()}
+    free = [
+        field for name, field in fields.items() if name not in selection.numeric and name not in selection.categorical
+    ]
     return OtherKinds(
-        frozenset(f.name for f in free if f.stored_categorical and newest[f.name][0] == "numeric"),
-        {f.name: f for f in free if f.kind in ("numeric", "datetime") and newest[f.name] == ("categorical", False)},
+        tuple(f for f in free if f.kind == "categorical" and was.get(f.name) == "numeric"),
+        tuple(f for f in free if f.kind in ("numeric", "datetime") and was.get(f.name) == "categorical"),
     )
 
 
 def as_before(workspace: Workspace, selection: Selection, settings: Settings, other: OtherKinds) -> Selection:
-    """The selection that reads those columns as the baseline did. One that is now numbers alone has truly changed."""
-    categorical = {name for name, now in other.were_categories.items() if now.annotated}
-    if names := tuple(name for name in other.were_categories if name not in categorical):
-        as_labels = Selection(names, frozenset(names))
-        mixed = workspace.run(as_labels, settings, lambda rows: rows.summarise(list(map(View, names)), _is_mixed))
-        categorical |= {name for name, is_mixed in zip(names, mixed, strict=True) if is_mixed}
-    return Selection(selection.names, selection.categorical | categorical, selection.numeric | other.were_numbers)
+    """The selection that reads those columns as the baseline did, unless their cells show that they truly changed."""
+    names = tuple(field.name for field in (*other.were_numbers, *other.were_categories))
+    views, as_labels = list(map(View, names)), Selection(names, frozenset(names))
+    cells = dict(
+        zip(names, workspace.run(as_labels, settings, lambda rows: rows.summarise(views, _cells)), strict=True)
+    )
+    numeric = {f.name for f in other.were_numbers if f.stored_categorical or cells[f.name].are_marked_values}
+    categorical = {f.name for f in other.were_categories if f.annotated or cells[f.name].are_mixed}
+    return Selection(selection.names, selection.categorical | categorical, selection.numeric | numeric)
 
 
 def read_as_before(first: Selection, again: Selection) -> list[Finding]:
@@ -76,9 +97,11 @@ def read_as_before(first: Selection, again: Selection) -> list[Finding]:
     ]
 
 
-def _is_mixed(summary: Summary) -> bool:
-    labels = summary.values.labels.to_pylist() if isinstance(summary.values, LabelCounts) else []
-    return len(set(map(reads_as_value, labels))) == 2
+def _cells(summary: Summary) -> _Cells:
+    labels = summary.values
+    assert isinstance(labels, LabelCounts)
+    is_value = np.array(list(map(reads_as_value, labels.labels.to_pylist())), bool)
+    return _Cells(labels.counts[is_value].sum() / max(labels.rows, 1), int(np.count_nonzero(~is_value)))
 
 
 def new_names(batch: Batch, names: Sequence[str]) -> dict[str, str]:

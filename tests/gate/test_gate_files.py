@@ -178,3 +178,18 @@ def test_a_header_of_two_rows_that_version_1_took_for_one(tmp_path):
     assert check(tmp_path / "same.csv", old).pairs_judged == 6 and check(tmp_path / "same.csv", old).passed
     assert found(check(tmp_path / "leaky.csv", old).findings) == [("new_dependence", "Before_weight", "After_height")]
     assert ("column_gone", "column_2", None) in found(check(table, old).findings)
+
+
+def test_a_few_more_marks_do_not_change_the_kind_of_a_column():
+    def rain(seed, marks):
+        table = unrelated(seed)
+        return table.assign(a=(table.index % 5 / 10).astype(str).where(table.index >= 600 * marks, "T"))
+
+    few, many = rain(1, 0.04), rain(2, 0.06)
+    assert [baseline(table).columns[0].kind for table in (few, many)] == ["numeric", "categorical"]
+    for new, old in ((few, many), (many, few)):
+        result = check(new, old)
+        assert (
+            result.passed and result.pairs_judged == 6 and found(result.warnings) == [("read_differently", "a", None)]
+        )
+    assert found(check(rain(3, 0.5), few).findings) == [("kind_changed", "a", None)]
