@@ -41,7 +41,7 @@ def explainable(batch: BatchRows) -> set[Variable]:
 
 
 def least_explained(share: Array, found: Dependence) -> Array:
-    """A lower limit, at 99%, for the explained share (21). `python -m benchmarks.gate_constants` counts its misses.
+    """A lower limit, at 99%, for the explained share (21). `benchmarks/gate_constants.py` counts its misses.
 
     For a label of frequency π, what is left unexplained is the count of wrong rows over nπ(1 − π). So the share varies
     like a proportion of that many trials, and Wilson's limit applies. A column of many values counts as n/2 trials.

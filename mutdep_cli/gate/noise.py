@@ -14,10 +14,11 @@ from mutdep_cli.stats.dependence.chance import SIGMAS
 from mutdep_cli.stats.dependence.cutoffs import ROWS_PER_SQUARED_FC
 from mutdep_cli.stats.dependence.scales import to_strength
 
-# Calibrated: `python -m benchmarks.gate_constants`. On splits of real tables the rise in d² has a heavier upper tail
-# than (20) implies: the new data chose the cut-off that flatters it, and ties and rare flags make d² move in jumps.
+# Calibrated: `python -m benchmarks.gate_constants noise`. On random splits of real tables, (20) alone only just holds
+# the level of 1%: the new data chose the cut-off that flatters it, and ties and rare flags make d² move in jumps. From
+# 1.25 on no split fails, and the rest is a margin for batches that are less alike than two splits.
 WIDER = 1.75
-# Calibrated by the same script: μ over nσ². By (8) it is 4 for a dense table, and it is more for a sparse one.
+# Calibrated by the same script: μ over nσ². By (8) it is 4 for a dense table; this covers over 9 pairs in 10.
 CHANCE_PER_VARIANCE = 6.0
 
 
