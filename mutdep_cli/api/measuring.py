@@ -10,7 +10,6 @@ from typing import Any, Unpack
 import numpy as np
 
 from mutdep_cli.api.keywords import ColumnsKeywords, MatrixKeywords, PairKeywords, Progress, public
-from mutdep_cli.engine.closeup import close_up
 from mutdep_cli.engine.gaps import explain_undefined
 from mutdep_cli.engine.hint import related_rows_hint
 from mutdep_cli.engine.pairs import analyse, list_pairs
@@ -20,7 +19,6 @@ from mutdep_cli.engine.reporting.matrix import (
     describe_columns,
     describe_skipped,
 )
-from mutdep_cli.engine.reporting.pair import build_pair_report
 from mutdep_cli.engine.results import MeasurePlan
 from mutdep_cli.engine.rows.local import Rows
 from mutdep_cli.engine.selection import select, unknown_column
@@ -113,6 +111,9 @@ def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **optio
     >>> result.cutoffs.fc.tolist()
     [0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 5.66, 8.0]
     """
+    from mutdep_cli.engine.closeup import close_up
+    from mutdep_cli.engine.reporting.pair import build_pair_report
+
     chosen, names = Options.of(options), (str(x), str(y))
     if names[0] == names[1]:
         raise MutdepError(f"A pair needs two different columns, and both are {names[0]!r}.")

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erf
 
 from mutdep_cli.encode.profile import CenterScale, Profile
 from mutdep_cli.encode.values import Values
 from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.compiled import library
 from mutdep_cli.stats.correlation.dcor_table import BIAS_LIMIT, NOISE_LIMIT, distance_variance
 from mutdep_cli.stats.ranks import centred_ranks
 
@@ -21,6 +22,8 @@ _SPLIT_BIAS, _SPLIT_NOISE = 0.3 * BIAS_LIMIT, 0.4 * NOISE_LIMIT
 # These two change only the speed.
 _LOOKUP_BINS = 4096
 _CHUNK_ROWS = 2**15
+# 2Φ(z) − 1 at each edge of a cell, out to a score of 9.
+_CENTRED_SHARES = np.array([math.erf(k / CELLS_PER_SCORE / math.sqrt(2)) for k in range(9 * CELLS_PER_SCORE)])
 
 
 @dataclass(frozen=True)
@@ -43,10 +46,21 @@ class Cells:
         return self.low[self.edges[:-1]] == self.high[self.edges[1:] - 1]
 
     def encode(self, values: Values) -> Array:
-        """The fine cell of each row.
+        """The fine cell of each row: the first whose highest value is not below the row's."""
+        data, compiled = values.data, library()
+        if compiled and data.dtype == self.high.dtype and data.dtype.name in ("float64", "int64"):
+            codes = np.empty(len(data), np.uint16)
+            compiled(f"search_{data.dtype.name}", self.high, self.size, np.ascontiguousarray(data), len(data), codes)
+        else:
+            codes = (
+                np.searchsorted(self.high, data).astype(np.uint16) if len(data) < _LOOKUP_BINS else self._look_up(data)
+            )
+        if values.present is not None:
+            codes[~values.present] = self.size
+        return codes
 
-        A table look-up lands at or just before the right cell, several times faster than a binary search would.
-        """
+    def _look_up(self, data: Array) -> Array:
+        """A table lands at or just before the right cell, several times faster than numpy's binary search does."""
         cuts = self.scale(self.low)
         origin, span = cuts[len(cuts) // 8], cuts[-1 - len(cuts) // 8] - cuts[len(cuts) // 8]
         stretch = _LOOKUP_BINS / 2 / max(span, 1e-290)
@@ -57,22 +71,20 @@ class Cells:
             return np.fmin(np.fmax(scaled, 0), _LOOKUP_BINS).astype(np.intp)
 
         lookup = np.searchsorted(place(cuts[1:]), np.arange(_LOOKUP_BINS + 1))
-        codes = np.empty(len(values.data), np.uint16)
+        codes = np.empty(len(data), np.uint16)
         for start in range(0, len(codes), _CHUNK_ROWS):
-            chunk = values.data[start : start + _CHUNK_ROWS]
+            chunk = data[start : start + _CHUNK_ROWS]
             code = lookup.take(place(self.scale(chunk)))
             code += chunk > self.high.take(code)
             beyond = np.flatnonzero(chunk > self.high.take(code, mode="clip"))
             code[beyond] = np.searchsorted(self.high, chunk[beyond])
             codes[start : start + _CHUNK_ROWS] = code
-        if values.present is not None:
-            codes[~values.present] = self.size
         return codes
 
 
 def edge_ranks(n: int) -> Array:
     """The centred ranks at which the normal score is a multiple of 1/24, with zero twice."""
-    upper = n * erf(np.arange(9 * CELLS_PER_SCORE) / CELLS_PER_SCORE / np.sqrt(2))
+    upper = n * _CENTRED_SHARES
     upper = upper[upper < n - 1]
     return np.concatenate([-upper[::-1], upper])
 

@@ -50,10 +50,10 @@ class EncodedColumn:
         return isinstance(self.cells, Cells)
 
     def scaled(self, values: Values) -> Array:
-        """An ordered column's values as modest floats, with NaN where they are missing."""
+        """An ordered column's values as modest floats, with 0 where they are missing."""
         assert isinstance(self.cells, Cells)
         scaled = self.cells.scale(values.data)
-        return scaled if values.present is None else np.where(values.present, scaled, np.nan)
+        return scaled if values.present is None else np.where(values.present, scaled, 0.0)
 
 
 @dataclass(frozen=True)

@@ -63,9 +63,14 @@ def related_rows_hint(rows: Rows, settings: Settings) -> str | None:
             if tied and column.sorted:
                 stratum[1:] += np.cumsum(np.diff(column.codes) != 0)
         free = [column for column in columns if not column.sorted and (column.ordered or column.counts.max() > 1)]
-        alike = [repr(c.name) for c in sorted(free, key=lambda c: c.timelike) if _alike(c, stratum)]
         keys = [column.key for column in columns if column.sorted]
-        if len(alike) < max(2, (_SHARE_IF_SORTED if keys and not any(keys) else _LEAST_SHARE) * len(free)):
+        needed, alike = max(2, (_SHARE_IF_SORTED if keys and not any(keys) else _LEAST_SHARE) * len(free)), list[str]()
+        for seen, column in enumerate(sorted(free, key=lambda column: column.timelike)):
+            if len(alike) >= max(needed, 3) or len(alike) + len(free) - seen < needed:
+                break
+            if _alike(column, stratum):
+                alike.append(repr(column.name))
+        if len(alike) < needed:
             return None
         named = f"{alike[0]}, {alike[1]} and more" if alike[2:] else " and ".join(alike)
         return (
@@ -107,7 +112,9 @@ def _codes(values: Values) -> tuple[bool, Array, Array]:
 
 
 def _alike(column: _Column, stratum: Array) -> bool:
-    return neighbours_alike(cell_scores(column.counts, column.ordered)[:, column.codes], column.codes >= 0, stratum)
+    return neighbours_alike(
+        cell_scores(column.counts, column.ordered).take(column.codes, axis=1), column.codes >= 0, stratum
+    )
 
 
 def _likely_flags(columns: list[_Column]) -> str:

@@ -57,7 +57,7 @@ def measure_tile(counts: PairAccumulator, plan: MeasurePlan, number: int) -> tup
         # Of the rows at hand, as if they were independent. That is what d and R describe, whatever the rows are worth.
         test = independence_test(counted.tables, _defined(counted.tables, plan))
     dependence = _dependence(counted, test, plan, watch)
-    return PairResults(dependence, _correlations(counted, counts.sums[number], test.p, plan, watch)), watch
+    return PairResults(dependence, _correlations(counted, counts.sums(number), test.p, plan, watch)), watch
 
 
 def _count(counts: PairAccumulator, number: int) -> _Counted:

@@ -14,7 +14,6 @@ from mutdep_cli.engine.count.tiles import Pairs, make_tiles
 from mutdep_cli.engine.results import MeasurePlan, PairResults
 from mutdep_cli.engine.rows.budget import in_blocks
 from mutdep_cli.engine.rows.local import Rows
-from mutdep_cli.engine.serial import variance_inflation
 from mutdep_cli.engine.table import Table
 from mutdep_cli.options import RESOLVED_FC, Settings
 from mutdep_cli.stats.arrays import Array
@@ -54,6 +53,8 @@ def analyse(
         rowwise.refuse_too_large(rows, table, pairs, settings)
     wanted, warnings = Pairs.of(pairs, most_rows), list(table.warnings)
     if settings.related_rows:
+        from mutdep_cli.engine.serial import variance_inflation
+
         inflation, unplaced = variance_inflation(rows, table.columns, pairs, settings)
         wanted, warnings = replace(wanted, inflation=inflation), warnings + unplaced
     results = count_and_measure(rows, table.columns, wanted, plan, hash_rows=plan.test)

@@ -17,10 +17,10 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from mutdep_cli.stats.arrays import Array, bilinear, ratio
 from mutdep_cli.stats.compiled import Struct
+from mutdep_cli.stats.special import gammaln
 
 # Free choices: they set the precision of the tabulated moments, about four digits.
 _LOWEST, _STEP, _POINTS = -24.0, 0.0625, 640  # the grid of log t
@@ -121,4 +121,4 @@ def hellinger() -> TermMoments:
 @cache
 def likelihood_ratio() -> TermMoments:
     """For the G statistic, whose terms are 2(N log(N/t) − N + t)."""
-    return _tabulate(lambda count, t: 2 * (xlogy(count, count / t) - count + t), 1.0)
+    return _tabulate(lambda count, t: 2 * (count * np.log(np.maximum(count, 1.0) / t) - count + t), 1.0)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import ndtri
 
 from mutdep_cli.stats.arrays import Array, ratio
+from mutdep_cli.stats.special import ndtri
 
 
 def centred_ranks(counts: Array) -> Array:

@@ -8,13 +8,14 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.special
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import PENGUINS, ROOT, mixed_table
 
 import mutdep_cli
 from benchmarks.shapes import AWKWARD_COLUMNS
-from mutdep_cli.stats import compiled
+from mutdep_cli.stats import compiled, special
 
 needs_library = pytest.mark.skipif(compiled.library() is None, reason="the C library is not built")
 
@@ -87,3 +88,13 @@ def test_the_build_goes_on_without_a_compiler():
 def test_the_timing_report_says_which_path_ran(mutdep, monkeypatch):
     monkeypatch.setenv("MUTDEP_COMPILED", "0")
     assert "numpy only" in mutdep("matrix", PENGUINS).stdout
+
+
+@needs_library
+def test_the_special_functions_are_scipys(rng):
+    degrees = 10 ** rng.uniform(0, 5, 3000)
+    x = np.maximum(degrees + np.sqrt(2 * degrees) * rng.uniform(-6, 40, 3000), 0)
+    np.testing.assert_allclose(special.chdtrc(degrees, x), scipy.special.chdtrc(degrees, x), rtol=1e-8, atol=1e-300)
+    np.testing.assert_allclose(special.gammaln(degrees), scipy.special.gammaln(degrees), rtol=1e-12)
+    z = np.linspace(-37, 8, 500)
+    np.testing.assert_allclose(special.ndtr(z), scipy.special.ndtr(z), rtol=1e-11)

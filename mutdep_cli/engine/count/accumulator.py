@@ -19,7 +19,8 @@ from mutdep_cli.stats.counting import add_counts
 
 # Free choices: working arrays of these sizes stay in cache.
 _HASHED_ROWS = 2**15
-_SUM_CELLS = 2**21
+_SUM_CELLS = 2**19
+_SUMMED_PAIRS = 2**13
 
 
 class PairAccumulator:
@@ -44,7 +45,8 @@ class PairAccumulator:
         self._code_chunks: dict[int, list[Array]] | None = {index: [] for index in used} if keep_codes else None
         self.codes: dict[int, Array] = {}
         self.tables: dict[tuple[int, int], Array] = {}
-        self.sums = [np.zeros((6, len(tile.pairs))) for tile in tiles]
+        self._starts = np.cumsum([0, *(len(tile.pairs) for tile in tiles)])
+        self._sums = np.zeros((6, self._starts[-1]))
         self.hashes = SmallestHashes(duplicates.SAMPLE) if hash_rows else None
         self.watch = Stopwatch()
 
@@ -54,12 +56,13 @@ class PairAccumulator:
 
     def add(self, chunk: Chunk, pool: Pool) -> None:
         values = {index: chunk[column.view] for index, column in self.columns.items()}
+        by_column = pool.for_columns(chunk.rows)
         with self.watch("encode"):
-            encoded = pool.map(lambda index: self.columns[index].cells.encode(values[index]), values)
+            encoded = by_column.map(lambda index: self.columns[index].cells.encode(values[index]), values)
             codes = dict(zip(values, encoded, strict=True))
             if self.hashes is not None:
                 parts = (slice(start, start + _HASHED_ROWS) for start in range(0, chunk.rows, _HASHED_ROWS))
-                exact = pool.map(lambda i: duplicates.exact_values(self.columns[i], values[i], codes[i]), values)
+                exact = [duplicates.exact_values(self.columns[i], values[i], codes[i]) for i in values]
                 for hashes in pool.imap(lambda rows: duplicates.row_hashes(exact, rows), parts):
                     self.hashes.add(hashes)
         if self.with_sums:
@@ -82,7 +85,7 @@ class PairAccumulator:
     def merge(self, other: PairAccumulator) -> None:
         for pair, table in other.tables.items():
             self.tables[pair] = self.tables.get(pair, 0) + table
-        self.sums = [mine + theirs for mine, theirs in zip(self.sums, other.sums, strict=True)]
+        self._sums = self._sums + other._sums
         if self.hashes is not None and other.hashes is not None:
             self.hashes.merge(other.hashes)
         self.watch.absorb(other.watch)
@@ -91,6 +94,10 @@ class PairAccumulator:
     def table(self, i: int, j: int) -> Array:
         """The counts of columns i and j in their fine cells, the missing row and column included."""
         return self._count(i, j, self.codes) if self.codes else self.tables[i, j]
+
+    def sums(self, tile: int) -> Array:
+        """From which r follows, for each pair of the tile with this number."""
+        return self._sums[:, self._starts[tile] : self._starts[tile + 1]]
 
     def _add_counts(self, tile: Tile, codes: dict[int, Array]) -> None:
         for i, j in tile.pairs.columns.tolist():
@@ -105,21 +112,20 @@ class PairAccumulator:
         ordered = [index for index, column in self.columns.items() if column.ordered]
         place = np.full(max(self.columns) + 1, -1)
         place[ordered] = np.arange(len(ordered))
-        wanted = [np.flatnonzero((place[tile.pairs.columns] >= 0).all(axis=1)) for tile in self.tiles]
-        work = [
-            (sums, some, place[tile.pairs.columns[some]])
-            for sums, some, tile in zip(self.sums, wanted, self.tiles, strict=True)
-            if len(some)
-        ]
+        pairs = place[np.concatenate([tile.pairs.columns for tile in self.tiles])]
+        wanted = np.flatnonzero((pairs >= 0).all(axis=1))
+        # Neighbouring tiles share their columns, so one product of matrices serves many.
+        shares = [wanted[start : start + _SUMMED_PAIRS] for start in range(0, len(wanted), _SUMMED_PAIRS)]
         step = min(max(_SUM_CELLS // max(len(ordered), 1), 2**10), 2**14)
 
         def chunk_sums(start: int) -> list[Array]:
-            part = slice(start, start + step)
-            centred = CentredColumns(
-                np.stack([self.columns[index].scaled(values[index].part(part)) for index in ordered])
-            )
-            return [centred.product_sums(pairs) for _, _, pairs in work]
+            parts = [values[index].part(slice(start, start + step)) for index in ordered]
+            scaled = np.empty((len(parts), len(parts[0].data)))
+            for out, index, part in zip(scaled, ordered, parts, strict=True):
+                out[:] = self.columns[index].scaled(part)
+            centred = CentredColumns(scaled, [part.present for part in parts])
+            return [centred.product_sums(pairs[some]) for some in shares]
 
-        for results in pool.imap(chunk_sums, range(0, rows if work else 0, step)):
-            for (sums, some, _), result in zip(work, results, strict=True):
-                sums[:, some] += result
+        for results in pool.imap(chunk_sums, range(0, rows if shares else 0, step)):
+            for some, result in zip(shares, results, strict=True):
+                self._sums[:, some] += result

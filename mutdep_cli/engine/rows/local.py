@@ -99,7 +99,7 @@ class MemoryRows(Rows):
 
     def __init__(self, read: Loaded, pool: Pool, budget: MemoryBudget, watch: Stopwatch, progress: Progress) -> None:
         super().__init__(read, pool, budget, watch, progress)
-        self.whole = to_chunk([read.table], pool, read.rows)
+        self.whole = to_chunk([read.table], pool.for_columns(read.rows), read.rows)
         self.count, self.passes = read.rows, 1
 
     def chunks(self, views: Sequence[View]) -> Iterator[Chunk]:
@@ -111,7 +111,7 @@ class MemoryRows(Rows):
 
         results = []
         with self.watch("encode"):
-            for result in self.pool.imap(one, views):
+            for result in self.pool.for_columns(self.count).imap(one, views):
                 results.append(result)
                 self.progress("Ranking columns", len(results), len(views))
         return results

@@ -15,6 +15,8 @@ from threadpoolctl import ThreadpoolController
 T = TypeVar("T")
 R = TypeVar("R")
 
+_THREADED_ROWS = 20_000  # free choice
+
 
 class Pool:
     """`map` on some threads, or without an executor on the caller's own."""
@@ -36,6 +38,10 @@ class Pool:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+
+    def for_columns(self, rows: int) -> Pool:
+        """Short columns are all calls of Python, for whose lock threads would only queue."""
+        return self if rows >= _THREADED_ROWS else Pool()
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> list[R]:
         return list(self.imap(function, items))

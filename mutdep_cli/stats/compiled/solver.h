@@ -115,21 +115,22 @@ static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *ar
     for (int k = 0; k < 10; k++) arrays[k] = take(arena, size, sizeof(real));
     real *restrict a = p->a, *restrict g = arrays[0], *restrict root = arrays[1], *restrict per_root = arrays[2];
     real *restrict scaling = arrays[3], *restrict residual = arrays[4], *restrict step = arrays[5];
-    real *restrict direction = arrays[6], *restrict trial = arrays[7], *restrict product = arrays[8];
+    real *restrict direction = arrays[6], *restrict trial = arrays[7], *restrict product = arrays[8], *restrict change = arrays[9];
     for (Index e = 0; e < p->entries; e++) root[e] = sqrt(p->w[e]), per_root[e] = 1 / root[e];
     NAME(apply)(p, a, g);
     real scale = 1 / sqrt(fmax(NAME(inner)(a, g, size), 1e-30)), rounding = sizeof(real) == 4 ? 1e-5 : 1e-12;
     for (Index e = 0; e < size; e++) a[e] *= scale, g[e] *= scale;
 
+    int coefficients_current = 0;
     for (Index newton = 0; newton < newton_steps; newton++) {
         for (Index e = 0; e < size; e++) {
             scaling[e] = a[e] * per_root[e];
             direction[e] = residual[e] = root[e] - scaling[e] * g[e];
-            step[e] = 0;
+            step[e] = change[e] = 0;
         }
         real norm = NAME(inner)(residual, residual, size);
         if (norm < tolerance * tolerance) {
-            if (!newton) NAME(coefficients)(p, a); /* otherwise the line search has left them */
+            if (!coefficients_current) NAME(coefficients)(p, a);
             return 1;
         }
         real goal = fmax(norm * CG_GAIN * CG_GAIN, tolerance * tolerance / 4);
@@ -137,13 +138,24 @@ static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *ar
         for (Index cg = 0; cg < MAX_CG_STEPS && norm > goal; cg++) {
             for (Index e = 0; e < size; e++) trial[e] = scaling[e] * direction[e];
             NAME(apply)(p, trial, product);
-            for (Index e = 0; e < size; e++) product[e] = product[e] * scaling[e] + direction[e];
-            real length = norm / NAME(inner)(direction, product, size), previous = norm;
-            for (Index e = 0; e < size; e++) step[e] += length * direction[e], residual[e] -= length * product[e];
+            real length = norm / (NAME(inner)(trial, product, size) + NAME(inner)(direction, direction, size)), previous = norm;
+            for (Index e = 0; e < size; e++) {
+                step[e] += length * direction[e], change[e] += length * product[e];
+                residual[e] -= length * (product[e] * scaling[e] + direction[e]);
+            }
             norm = NAME(inner)(residual, residual, size);
             for (Index e = 0; e < size; e++) direction[e] = direction[e] * (norm / previous) + residual[e];
         }
 
+        /* A step that neither halves nor doubles any a is safe to take whole, and the products above have already given
+           what it does to g. Only a longer one needs the line search, and a product of its own. */
+        int long_step = 0;
+        for (Index e = 0; e < size; e++) long_step |= 2 * step[e] < -root[e] || step[e] > root[e];
+        coefficients_current = long_step;
+        if (!long_step) {
+            for (Index e = 0; e < size; e++) a[e] += step[e] * scaling[e], g[e] += change[e];
+            continue;
+        }
         real energy = NAME(inner)(a, g, size), length = 1;
         for (Index halving = 0; halving < MAX_HALVINGS; halving++, length /= 2) {
             for (Index e = 0; e < size; e++) {

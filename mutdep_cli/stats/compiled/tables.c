@@ -71,3 +71,20 @@ int merged(const Tables *tables, const Index *pairs, Index count, const Index *x
         merge(table_of(tables, pairs[k]), x_runs, height, y_runs, width, 1, out);
     return DONE;
 }
+
+/* `Cells.encode` of encode/cells.py. Eight binary searches go in step and without branches, so that none waits. */
+#define SEARCH(name, type)                                                                                    \
+    int name(const type *high, Index cells, const type *values, Index rows, uint16_t *codes) {                \
+        for (Index start = 0; start < rows; start += 8) {                                                     \
+            type value[8];                                                                                    \
+            Index first[8] = {0};                                                                             \
+            for (int k = 0; k < 8; k++) value[k] = values[start + k < rows ? start + k : start];              \
+            for (Index left = cells; left > 1; left -= left / 2)                                              \
+                for (int k = 0; k < 8; k++) first[k] += -(Index)(high[first[k] + left / 2 - 1] < value[k]) & left / 2; \
+            for (int k = 0; k < 8 && start + k < rows; k++) codes[start + k] = first[k];                      \
+        }                                                                                                     \
+        return DONE;                                                                                          \
+    }
+
+SEARCH(search_float64, double)
+SEARCH(search_int64, int64_t)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mutdep_cli.stats.arrays import Array, ratio
@@ -10,24 +12,47 @@ _CANCELLED = 1e-5  # free choice: a variance this far below its sum of squares h
 
 
 class CentredColumns:
-    """Some rows of many columns, each column a row of `values`: roughly centred, with NaN where it is missing."""
+    """Some rows of many columns, each column a row of `values`: roughly centred, with 0 where it is missing."""
 
-    def __init__(self, values: Array) -> None:
-        self.present = ~np.isnan(values)
-        self.complete: Array = np.logical_and.reduce(self.present, axis=1)
-        self.values = values if self.complete.all() else np.where(self.present, values, 0.0)
-        self.sums, self.squares = self.values.sum(axis=1), np.einsum("ij,ij->i", self.values, self.values)
+    def __init__(self, values: Array, present: Sequence[Array | None]) -> None:
+        self.values = values
+        self.gappy = np.array([mask is not None and not mask.all() for mask in present])
+        masks = [mask for mask, gappy in zip(present, self.gappy, strict=True) if gappy and mask is not None]
+        self._masks, self._mask_of = np.reshape(masks, (-1, values.shape[1])).astype(float), np.cumsum(self.gappy) - 1
+        self._rows = np.full(len(values), float(values.shape[1]))
+        self._rows[self.gappy] = self._masks.sum(axis=1)
+        self._totals = np.array([values.sum(axis=1), np.vecdot(values, values)])
 
     def product_sums(self, pairs: Array) -> Array:
         """n, Σx, Σy, Σx², Σy² and Σxy over the rows that each pair has: (6, pairs)."""
-        (left, i), (right, j) = (np.unique(side, return_inverse=True) for side in pairs.T)
-        x, y = self.values[left], self.values[right]
-        products = (x @ y.T)[i, j]
-        if self.complete[pairs].all():
-            return np.vstack([np.full(len(pairs), x.shape[1]), self.sums[pairs.T], self.squares[pairs.T], products])
-        x_has, y_has = self.present[left].astype(float), self.present[right].astype(float)
-        factors = (x_has, y_has), (x, y_has), (x_has, y), (x * x, y_has), (x_has, y * y)
-        return np.vstack([*((a @ b.T)[i, j] for a, b in factors), products])
+        x, y = pairs.T
+        (x_sum, x_squares), (y_sum, y_squares) = self._totals_beside(x, y), self._totals_beside(y, x)
+        n, both = np.minimum(self._rows[x], self._rows[y]), self.gappy[x] & self.gappy[y]
+        n[both] = _products(self._masks, self._mask_of[x[both]], self._masks, self._mask_of[y[both]])
+        return np.array([n, x_sum, y_sum, x_squares, y_squares, _products(self.values, x, self.values, y)])
+
+    def _totals_beside(self, own: Array, other: Array) -> Array:
+        """Of each own column, over the rows where the other is filled."""
+        totals, gappy = self._totals[:, own], self.gappy[other]
+        for power in (1, 2):
+            totals[power - 1, gappy] = _products(
+                self.values, own[gappy], self._masks, self._mask_of[other[gappy]], power
+            )
+        return totals
+
+
+def _products(a: Array, i: Array, b: Array, j: Array, power: int = 1) -> Array:
+    """a[i]ᵖᵒʷᵉʳ · b[j] for each i and j, out of one product of the rows that are needed."""
+    if not len(i):
+        return np.empty(0)
+    (left, i), (right, j) = _needed(a, i), _needed(b, j)
+    return ((left if power == 1 else left**power) @ right.T)[i, j]
+
+
+def _needed(matrix: Array, wanted: Array) -> tuple[Array, Array]:
+    """The wanted rows, without a copy if they are neighbours, and the place of each among them."""
+    used, places = np.unique(wanted, return_inverse=True)
+    return (matrix[used[0] : used[-1] + 1] if used[-1] - used[0] < len(used) else matrix[used]), places
 
 
 def correlations(sums: Array) -> tuple[Array, Array]:

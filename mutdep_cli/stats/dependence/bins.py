@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtri
 
 from mutdep_cli.stats.arrays import Array, ratio
 from mutdep_cli.stats.blml.kernel import BINS_PER_PERIOD, grid_factor
 from mutdep_cli.stats.blml.marginal import MarginalFit, fit_margins
 from mutdep_cli.stats.ranks import merge_runs, normal_scores, run_firsts, run_totals
+from mutdep_cli.stats.special import ndtri
 
 ATOM_ROWS = 5  # free choice: the outermost rows of any column have wide intervals of scores, and are no atoms
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from mutdep_cli.stats.arrays import Array, block_diagonal, ratio
 from mutdep_cli.stats.blml.joint import fit_joint
 from mutdep_cli.stats.blml.marginal import MarginalFit
 from mutdep_cli.stats.dependence import rowwise
+from mutdep_cli.stats.special import ndtri
 
 # Free choices, which change only the picture.
 _STEPS = 120

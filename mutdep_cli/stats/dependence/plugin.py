@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr
 
 from mutdep_cli.stats.arrays import Array, cache_sized
 from mutdep_cli.stats.blml import joint, solver
@@ -16,6 +15,7 @@ from mutdep_cli.stats.compiled import Struct, indices
 from mutdep_cli.stats.dependence.bins import ATOM_ROWS, BinnedMargins, bin_margins
 from mutdep_cli.stats.dependence.chance import SPARSE_BELOW, null_mean_and_sd, per_row, shuffle_cells
 from mutdep_cli.stats.null_moments import hellinger
+from mutdep_cli.stats.special import ndtr
 from mutdep_cli.stats.tables import CountTables
 
 _SIZES = (12, 48)  # free choice: bins up to which margins are stacked together

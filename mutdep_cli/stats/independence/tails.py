@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, gammaln, ndtr
 
 from mutdep_cli.stats.arrays import Array, Stacked, distinct_rows, outer, ratio
 from mutdep_cli.stats.null_moments import Side, likelihood_ratio
+from mutdep_cli.stats.special import chdtrc, gammaln, ndtr
 
 # Calibrated: `python -m benchmarks.calibration g_test`. Against exact draws, the tail of (16) is too light by up to
 # 1 + _SPARSE_EXCESS where an entry expects almost no rows. The excess halves where the least expects _SPARSE_ROWS.

@@ -38,6 +38,7 @@ def _variogram(scores: Array, filled: Array, stratum: Array, lags: list[int]) ->
     total, pairs = np.zeros(len(scores)), 0
     for lag in lags:
         used = filled[lag:] & filled[:-lag] & (stratum[lag:] == stratum[:-lag])
-        total += np.square(scores[:, lag:] - scores[:, :-lag]) @ used
+        steps = scores[:, lag:] - scores[:, :-lag]
+        total += np.vecdot(steps if used.all() else steps * used, steps)
         pairs += int(used.sum())
     return total / (2 * max(pairs, 1)), pairs
