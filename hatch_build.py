@@ -13,6 +13,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -21,38 +22,49 @@ FOLDER = Path(__file__).parent / "mutdep_cli" / "stats" / "compiled"
 FLAGS = ["-O3", "-std=gnu11", "-shared", "-fPIC", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"]
 
 
-def compile_library(folder: Path) -> Path | None:
-    """The library's file in this folder, or None if it cannot be built."""
-    target = folder / runpy.run_path(str(FOLDER / "naming.py"))["library_name"]()
-    compiler = shlex.split(os.environ.get("CC") or "cc")
+def compile_libraries(folder: Path) -> list[Path]:
+    """Their files in this folder; none if they cannot be built."""
+    naming = runpy.run_path(str(FOLDER / "naming.py"))
     vectors = ["-mavx2", "-mfma"] if platform.machine().lower() in ("x86_64", "amd64") else []
-    with tempfile.TemporaryDirectory(dir=folder) as aside:
-        built = Path(aside) / target.name
-        command = [*compiler, *FLAGS, *vectors, *map(str, sorted(FOLDER.glob("*.c"))), "-lm", "-o", str(built)]
+    command = [
+        *shlex.split(os.environ.get("CC") or "cc"),
+        *FLAGS,
+        *vectors,
+        *map(str, sorted(FOLDER.glob("*.c"))),
+        "-lm",
+    ]
+    with tempfile.TemporaryDirectory(dir=folder) as aside, ThreadPoolExecutor() as pool:
+
+        def build(bits: int) -> Path:
+            built = Path(aside) / naming["library_name"](bits)
+            subprocess.run([*command, f"-DCOUNT_BITS={bits}", "-o", built], check=True, capture_output=True, text=True)
+            return built
+
         try:
-            subprocess.run(command, check=True, capture_output=True, text=True)
+            libraries = list(pool.map(build, naming["COUNT_BITS"]))
         except (OSError, subprocess.CalledProcessError) as error:
             print(f"mutdep will run on numpy alone: {getattr(error, 'stderr', None) or error}", file=sys.stderr)
-            return None
+            return []
         for stale in folder.glob("library-*.so"):
             stale.unlink()
-        return built.replace(target)
+        return [built.replace(folder / built.name) for built in libraries]
 
 
 if __name__ == "__main__":
-    compile_library(FOLDER)
+    compile_libraries(FOLDER)
 else:
     from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
     class CompileLibrary(BuildHookInterface):
         def initialize(self, version: str, build_data: dict[str, Any]) -> None:
             self._aside = tempfile.TemporaryDirectory()
-            library = compile_library(FOLDER if version == "editable" else Path(self._aside.name))
-            if library is not None and version != "editable":
+            libraries = compile_libraries(FOLDER if version == "editable" else Path(self._aside.name))
+            if libraries and version != "editable":
                 # It is plain C and calls nothing of Python's, so one wheel serves every version of that.
                 system = sysconfig.get_platform().replace("-", "_").replace(".", "_")
                 build_data.update(pure_python=False, tag=f"py3-none-{system}")
-                build_data["force_include"][str(library)] = f"mutdep_cli/stats/compiled/{library.name}"
+                for library in libraries:
+                    build_data["force_include"][str(library)] = f"mutdep_cli/stats/compiled/{library.name}"
 
         def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
             self._aside.cleanup()

@@ -69,6 +69,8 @@ def count_values(values: Array) -> tuple[Array, Array]:
 
 def count_sorted(ordered: Array) -> tuple[Array, Array]:
     starts = _starts(ordered)
+    if len(starts) == len(ordered):
+        return ordered + 0, np.ones(len(ordered), np.int64)
     return ordered[starts] + 0, np.diff(starts, append=len(ordered))  # adding 0 makes −0.0 plain
 
 

@@ -56,8 +56,11 @@ def likely_codes(profile: Profile) -> tuple[tuple[float, int], ...]:
         (profile.low[::-1], profile.counts[::-1], single[::-1]),
     ):
         for size in range(min(_MOST_CODES, len(counts) - 2), 0, -1):
+            rows = counts[-size:].tolist()
+            if max(rows) < 2 or sum(rows) < _LEAST_ROWS or not alone[-size:].all():
+                continue
             end = _End(list(map(float, values[-size:])), counts[-size:], values[:-size], counts[:-size])
-            if alone[-size:].all() and end.rows.sum() >= _LEAST_ROWS and end.rows.max() > 1 and _are_codes(end):
+            if _are_codes(end):
                 found += zip(values[-size:].tolist(), end.rows.tolist(), strict=True)
                 break
     return tuple(sorted(found))

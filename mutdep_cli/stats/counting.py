@@ -28,7 +28,7 @@ def add_counts(x: Array, y: Array, table: Array) -> Array:
 def accumulate(counts: Array, out: Array) -> None:
     """`out[i, j]` becomes the sum of the first i rows and j columns of `counts`."""
     out[0], out[:, 0], out[1:, 1:] = 0, 0, counts
-    if out.dtype == np.int32 and (compiled := library()):
+    if compiled := library(8 * out.itemsize):
         compiled("accumulate", out, *out.shape)
     else:
         np.add.accumulate(np.add.accumulate(out, axis=1, out=out), axis=0, out=out)
@@ -36,7 +36,7 @@ def accumulate(counts: Array, out: Array) -> None:
 
 def count_cumulative(codes: Sequence[Array], pairs: Array, places: Array, cumulative: Array) -> None:
     """Both steps for these pairs of `codes`. `places` has the offset, height and width of each in `cumulative`."""
-    if cumulative.dtype == np.int32 and (compiled := library()):
+    if compiled := library(8 * cumulative.itemsize):
         jobs = np.hstack([np.array([column.ctypes.data for column in codes])[pairs], places])
         compiled("count_cumulative", indices(jobs), len(pairs), len(codes[0]), cumulative)
         return

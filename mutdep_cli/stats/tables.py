@@ -8,11 +8,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mutdep_cli.stats.arrays import Array, distinct_rows, stack
-from mutdep_cli.stats.compiled import Struct, indices, library
+from mutdep_cli.stats.compiled import OVERRUN, Struct, indices, library
 from mutdep_cli.stats.counting import accumulate, count_cumulative
 
 
@@ -71,6 +72,11 @@ class Margins:
         return Struct(self.counts, self.category, self.tied, *per_pair, self.edges, self.sizes, *self.counts.shape)
 
 
+def count_type(rows: int) -> np.dtype[Any]:
+    """The narrowest that holds so many rows."""
+    return np.dtype(np.uint16 if rows < 2**16 else np.int32 if rows < 2**31 else np.int64)
+
+
 class CumulativeCounts:
     """Room for the tables of a tile, one after another. Each has a row and a column of zeros, and one for the gaps."""
 
@@ -79,9 +85,9 @@ class CumulativeCounts:
         self.layouts, self.pairs = layouts, pairs
         self.height, self.width = (np.array([layout.size for layout in layouts])[pairs] + 2).T
         ends = np.cumsum(self.height * self.width)
-        self.offset, kind = indices(ends - self.height * self.width), np.int32 if most_rows < 2**31 else np.int64
-        fits = room is not None and room.dtype == kind and len(room) >= ends[-1]
-        self.values: Array = room if fits and room is not None else np.empty(ends[-1], kind)
+        self.offset, kind = indices(ends - self.height * self.width), count_type(most_rows)
+        fits = room is not None and room.dtype == kind and len(room) >= ends[-1] + OVERRUN
+        self.values: Array = room if fits and room is not None else np.empty(ends[-1] + OVERRUN, kind)
 
     def table(self, pair: int) -> Array:
         """At [i, j], the pair's rows in the first i fine cells of x and the first j of y."""
@@ -118,7 +124,7 @@ class CountTables:
             y_layouts, j, y_edges, np.diff(cumulative.at(every, x_edges[i, -1:], y_edges[j])[:, 0])
         )
         self.n = self.x.counts.sum(axis=1)[self.x.which]
-        self.compiled = library() if cumulative.values.dtype == np.int32 else None
+        self.compiled = library(8 * cumulative.values.itemsize)
 
     def __len__(self) -> int:
         return len(self.n)

@@ -54,6 +54,7 @@ def assert_equal(table, **options):
         (300, {"fc": 0.05}),
         (600, {"fc": 12, "columns": ["x", "square", "zeros", "group"]}),
         (900, {"order": "x"}),
+        (66_000, {"fc": 1, "columns": ["x", "gappy", "flag", "group"]}),  # beyond 16 bits
         (13_000, {"memory_limit": "1MB", "columns": ["x", "gappy", "heavy", "count"]}),
     ],
 )
@@ -75,7 +76,7 @@ def test_both_paths_agree_on_awkward_columns_with_gaps(seed, n, fc, gaps_count):
 
 @pytest.mark.skipif(not shutil.which("cc") or "MUTDEP_COMPILED" in os.environ, reason="no compiler, or turned off")
 def test_a_machine_with_a_compiler_has_the_library():
-    assert (ROOT / "mutdep_cli" / "stats" / "compiled" / compiled.library_name()).exists(), "run hatch_build.py"
+    assert (ROOT / "mutdep_cli" / "stats" / "compiled" / compiled.library_name(32)).exists(), "run hatch_build.py"
 
 
 def test_the_build_goes_on_without_a_compiler():

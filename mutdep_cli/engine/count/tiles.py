@@ -12,12 +12,13 @@ import numpy as np
 
 from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.stats.arrays import Array, Stacked
+from mutdep_cli.stats.tables import count_type
 
 ALL_ROWS = 2**62  # as `most_rows`: no sample
 # Free choices, which change only the speed.
 _MANY_LEVELS = 32
 _SIDES = 16, 48  # the least and the most for a table that is not long
-_ENTRIES = 2**23  # of a tile's tables, up to which its side grows
+_TILE_BYTES = 40 * 2**20  # of a tile's tables, up to which its side grows
 _LEAST_BLOCKS = 5  # along a side of the matrix, so that every core has work to the end
 _LONG = 2 * 10**7  # rows × pairs from which a table is worth spreading over cores in smaller tiles
 
@@ -53,7 +54,9 @@ def make_tiles(columns: Sequence[EncodedColumn], pairs: Pairs) -> list[Tile]:
         return []
     rows = max(column.present for column in columns)
     # A tile has a fixed cost in calls of numpy, which many small tables can share.
-    roomy = int(np.sqrt(_ENTRIES) / np.mean([column.layout.size + 2 for column in columns]))
+    roomy = int(
+        np.sqrt(_TILE_BYTES / count_type(rows).itemsize) / np.mean([column.layout.size + 2 for column in columns])
+    )
     side = int(np.clip(min(roomy, len(columns) // _LEAST_BLOCKS), *_SIDES))
     if rows * len(pairs) >= _LONG:
         side = min(max(len(columns) // _LEAST_BLOCKS, 4), side)

@@ -9,8 +9,8 @@ from mutdep_cli.stats.blml.kernel import GridKernel
 from mutdep_cli.stats.blml.marginal import MarginalFit
 from mutdep_cli.stats.blml.solver import solve
 
-# Free choices. Single precision reaches this tolerance in five steps or so, and it is far below the noise of d.
-SINGLE_TOLERANCE = 1e-4
+# Free choices. Single precision reaches this tolerance in a few steps, and d is then within 1e-4.
+SINGLE_TOLERANCE = 2e-4
 SINGLE_STEPS = 12
 
 

@@ -16,7 +16,9 @@ from typing import Any
 
 import numpy as np
 
-from mutdep_cli.stats.compiled.naming import library_name
+from mutdep_cli.stats.compiled.naming import COUNT_BITS, library_name
+
+OVERRUN = 8  # elements past the end of a row that the C loops may read
 
 
 class Struct:
@@ -67,15 +69,15 @@ def _argument(value: Any) -> Any:
     return ctypes.c_double(value) if isinstance(value, float) else ctypes.c_int64(value)
 
 
-def library() -> Library | None:
-    """None where numpy is to do the work."""
-    return None if os.environ.get("MUTDEP_COMPILED") == "0" else _load()
+def library(count_bits: int = 32) -> Library | None:
+    """For cumulative counts of this width; where there are none, any will do. None if numpy is to do the work."""
+    return None if os.environ.get("MUTDEP_COMPILED") == "0" or count_bits not in COUNT_BITS else _load(count_bits)
 
 
 @cache
-def _load() -> Library | None:
+def _load(count_bits: int) -> Library | None:
     try:
-        loaded = ctypes.CDLL(str(Path(__file__).with_name(library_name())))
+        loaded = ctypes.CDLL(str(Path(__file__).with_name(library_name(count_bits))))
         return Library(loaded) if struct.calcsize("P") == 8 and loaded.runs_here() else None
     except (OSError, AttributeError):
         return None

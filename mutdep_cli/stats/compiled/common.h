@@ -4,8 +4,33 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef __AVX2__
+#include <immintrin.h>
+#endif
 
 typedef int64_t Index;
+
+/* The tables are larger than the caches, so their size is their cost. The library is built once for each width. */
+#if COUNT_BITS == 16
+typedef uint16_t Count;
+#else
+typedef int32_t Count;
+#endif
+
+/* Four doubles at any address. Loops over them may run up to eight counts past the end of a row, with weights of 0. */
+typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+
+static inline Four four_counts(const Count *counts) {
+#if defined(__AVX2__) && COUNT_BITS == 16
+    return _mm256_cvtepi32_pd(_mm_cvtepu16_epi32(_mm_loadl_epi64((const __m128i *)counts)));
+#elif defined(__AVX2__)
+    return _mm256_cvtepi32_pd(_mm_loadu_si128((const __m128i *)counts));
+#else
+    return (Four){counts[0], counts[1], counts[2], counts[3]};
+#endif
+}
+
+static inline double sum_of(Four v) { return (v[0] + v[2]) + (v[1] + v[3]); }
 
 enum { DONE = 0, OUT_OF_MEMORY = 1 };
 
@@ -21,14 +46,14 @@ typedef struct {
 
 /* `CountTables` of stats/tables.py. */
 typedef struct {
-    const int32_t *cumulative;
+    const Count *cumulative;
     const Index *offset; /* per pair */
     Margins x, y;
 } Tables;
 
 /* One pair's cumulative table, and its rank cells as edges among the fine cells. */
 typedef struct {
-    const int32_t *cumulative;
+    const Count *cumulative;
     const Index *x_edges, *y_edges;
     Index width;
 } Table;
@@ -42,14 +67,20 @@ static inline Table table_of(const Tables *tables, Index pair) {
 /* `CountTables.merged`, for one pair, with every count multiplied by `scale`. */
 static inline void merge(Table t, const Index *x_runs, Index height, const Index *y_runs, Index width, double scale,
                          double *out) {
-    int32_t edges[width + 1], corners[2][width + 1];
+    /* All corners of some rows are fetched before any is used, so that their waits for memory overlap. */
+    Index most = 1 + 2048 / (width + 1);
+    int32_t edges[width + 1], corners[most + 1][width + 1];
     for (Index c = 0; c <= width; c++) edges[c] = t.y_edges[y_runs[c]];
-    for (Index b = 0; b <= height; b++) {
-        const int32_t *row = t.cumulative + t.x_edges[x_runs[b]] * t.width;
-        int32_t *restrict high = corners[b % 2], *restrict low = corners[1 - b % 2];
-        for (Index c = 0; c <= width; c++) high[c] = row[edges[c]];
-        if (!b) continue;
-        for (Index c = 0; c < width; c++) *out++ = scale * ((high[c + 1] - low[c + 1]) - (high[c] - low[c]));
+    for (Index first = 0; first < height; first += most) {
+        Index rows = height - first < most ? height - first : most;
+        for (Index b = 0; b <= rows; b++) {
+            const Count *row = t.cumulative + t.x_edges[x_runs[first + b]] * t.width;
+            for (Index c = 0; c <= width; c++) corners[b][c] = row[edges[c]];
+        }
+        for (Index b = 0; b < rows; b++) {
+            const int32_t *low = corners[b], *high = corners[b + 1];
+            for (Index c = 0; c < width; c++) *out++ = scale * ((high[c + 1] - low[c + 1]) - (high[c] - low[c]));
+        }
     }
 }
 

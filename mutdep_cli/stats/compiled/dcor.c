@@ -28,7 +28,7 @@ static void describe(Axis axis, double *out) {
 static double steps(Table t, Axis x, Axis y) {
     double total = 0;
     for (Index i = 1; i < x.size; i++) {
-        const int32_t *row = t.cumulative + i * t.width, *next = row + t.width;
+        const Count *row = t.cumulative + i * t.width, *next = row + t.width;
         double down = 0, across = 0;
 #pragma omp simd reduction(+ : down)
         for (Index j = 1; j < y.size; j++) {
@@ -45,11 +45,12 @@ static double steps(Table t, Axis x, Axis y) {
     return total;
 }
 
-/* `_integrals`. `geometry` is (columns, 2, room): the spacings and the spreads. Each pair gets eight numbers: R², its
-   roughness, and what `describe` says of x and of y. */
+/* `_integrals`. `geometry` is (columns, 2, room): the spacings and the spreads, each ending in
+   eight zeros or more. Each pair gets eight numbers: R², its roughness,
+   and what `describe` says of x and of y. */
 int dcor_integrals(const Tables *tables, const Index *pairs, Index count, const uint8_t *suspect, double small,
                    const double *x_geometry, Index x_room, const double *y_geometry, Index y_room, double *out) {
-    double *below = malloc((x_room + y_room + 2) * sizeof(double));
+    double *below = calloc(x_room + y_room + 2, sizeof(double));
     if (!below) return OUT_OF_MEMORY;
     for (Index k = 0; k < count; k++, out += 8) {
         Table t = table_of(tables, pairs[k]);
@@ -59,21 +60,23 @@ int dcor_integrals(const Tables *tables, const Index *pairs, Index count, const 
         for (Index i = 0; i <= x.size; i++) x.below[i] = t.cumulative[i * t.width + y.size];
         for (Index j = 0; j <= y.size; j++) y.below[j] = t.cumulative[x.size * t.width + j];
         describe(x, out + 2), describe(y, out + 5);
-        double n = x.below[x.size], scale = sqrt(out[2]) * sqrt(out[5]) * n * n, integral = 0;
+        double n = x.below[x.size], scale = sqrt(out[2]) * sqrt(out[5]) * n * n;
         out[0] = out[1] = 0;
         if (!(scale > 0)) continue;
         for (Index j = 0; j <= y.size; j++) y.below[j] /= n;
+        Four integrals[2] = {0};
         for (Index i = 1; i < x.size; i++) {
-            const int32_t *row = t.cumulative + i * t.width;
-            double sum = 0;
-#pragma omp simd reduction(+ : sum) simdlen(16)
-            for (Index j = 1; j < y.size; j++) {
-                double excess = x.below[i] * y.below[j] - row[j];
-                sum += excess * excess * y.spacings[j - 1];
+            Four sums[2] = {0};
+            for (Index j = 1; j < y.size; j += 8) {
+                for (int half = 0; half < 2; half++) {
+                    Index at = j + 4 * half;
+                    Four excess = x.below[i] * *(Four *)(y.below + at) - four_counts(t.cumulative + i * t.width + at);
+                    sums[half] += excess * excess * *(const Four *)(y.spacings + at - 1);
+                }
             }
-            integral += x.spacings[i - 1] * sum;
+            integrals[0] += x.spacings[i - 1] * sums[0], integrals[1] += x.spacings[i - 1] * sums[1];
         }
-        out[0] = integral / scale;
+        out[0] = sum_of(integrals[0] + integrals[1]) / scale;
         if (suspect[k] && out[0] < small * small) out[1] = steps(t, x, y) / scale;
     }
     free(below);

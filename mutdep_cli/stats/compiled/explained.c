@@ -14,7 +14,7 @@ typedef struct {
 
 static Axis axis_of(const Margins *margins, Index pair, const Index *edges, Index stride, const double *ranks,
                     Arena *arena) {
-    Index start = margins->which[pair] * margins->cells, fine = margins->size[margins->column[pair]] + 2;
+    Index start = margins->which[pair] * margins->cells, fine = margins->size[margins->column[pair]] + 2 + 4; /* with room to overrun */
     Axis axis = {margins->counts + start, edges, margins->category + start, margins->tied + start, margins->cells, stride};
     for (int k = 0; k < 2; k++)
         axis.weights[k] = take(arena, fine, sizeof(double)), axis.sums[k] = take(arena, fine, sizeof(double));
@@ -34,10 +34,10 @@ typedef struct {
     double rows, squares, ranks, apart, *levels;
 } Points;
 
-static inline Points points_of(const int32_t *table, const Axis *x, const Axis *y, Index from, Index to, double rows,
+static inline Points points_of(const Count *table, const Axis *x, const Axis *y, Index from, Index to, double rows,
                                double *levels) {
     Points points = {rows, x->sums[1][to] - x->sums[1][from], x->sums[0][to] - x->sums[0][from], 0, levels};
-    const int32_t *low = table + from * x->stride, *high = table + to * x->stride;
+    const Count *low = table + from * x->stride, *high = table + to * x->stride;
     for (Index k = 0; k < y->category_count; k++) {
         Index cell = y->categories[k], left = y->edges[cell] * y->stride, right = y->edges[cell + 1] * y->stride;
         double count = (high[right] - low[right]) - (high[left] - low[left]);
@@ -58,7 +58,7 @@ static inline double mean_distance(Points p, Index levels) {
     return ratio(2 * (p.rows * p.squares - inner(p, p, levels) - p.apart), p.rows * (p.rows - 1));
 }
 
-static double explained(const int32_t *table, const Axis *x, const Axis *y, Arena *arena) {
+static double explained(const Count *table, const Axis *x, const Axis *y, Arena *arena) {
     Index levels = y->category_count;
     double *room = take(arena, levels, sizeof(double)), *other_room = take(arena, levels, sizeof(double)), n = 0;
     for (Index cell = 0; cell < x->cells; cell++) n += x->counts[cell];
@@ -90,19 +90,25 @@ int explained_shares(const Tables *tables, const Index *pairs, Index count, cons
     for (Index k = 0; k < count; k++, out += 2) {
         Table t = table_of(tables, pairs[k]);
         Index height = tables->x.size[tables->x.column[pairs[k]]] + 2, cells = tables->x.cells + tables->y.cells;
-        if (reserve(&arena, (4 * (height + t.width) + 3 * cells) * sizeof(double))) return OUT_OF_MEMORY;
+        if (reserve(&arena, (4 * (height + t.width + 8) + 3 * cells) * sizeof(double))) return OUT_OF_MEMORY;
         Axis x = axis_of(&tables->x, pairs[k], t.x_edges, t.width, x_ranks, &arena);
         Axis y = axis_of(&tables->y, pairs[k], t.y_edges, 1, y_ranks, &arena);
-        for (Index cell = 0; cell < x.cells && t.x_edges[cell + 1] > t.x_edges[cell]; cell++) {
-            Index i = t.x_edges[cell + 1];
-            const int32_t *row = t.cumulative + i * t.width;
-            double sum = 0, squares = 0, weight = x.weights[0][i], squared_weight = x.weights[1][i];
-#pragma omp simd reduction(+ : sum, squares) simdlen(8)
-            for (Index j = 0; j < t.width; j++) {
-                sum += row[j] * y.weights[0][j], squares += row[j] * y.weights[1][j];
-                y.sums[0][j] += row[j] * weight, y.sums[1][j] += row[j] * squared_weight;
+        for (Index i = 1; i < height; i += 2) { /* two rows at a time; an odd last one goes with the row of zeros */
+            Index rows[2] = {i, i + 1 < height ? i + 1 : 0};
+            Four sums[2][2] = {0};
+            double weights[2][2] = {{x.weights[0][i], x.weights[0][i + 1]}, {x.weights[1][i], x.weights[1][i + 1]}};
+            double *y_weights[2] = {y.weights[0], y.weights[1]}, *y_sums[2] = {y.sums[0], y.sums[1]};
+            const Count *first = t.cumulative + rows[0] * t.width, *second = t.cumulative + rows[1] * t.width;
+            for (Index j = 0; j < t.width; j += 4) {
+                Four a = four_counts(first + j), b = four_counts(second + j);
+                for (int power = 0; power < 2; power++) {
+                    Four weight = *(Four *)(y_weights[power] + j), *column_sums = (Four *)(y_sums[power] + j);
+                    sums[power][0] += a * weight, sums[power][1] += b * weight;
+                    *column_sums = *column_sums + a * weights[power][0] + b * weights[power][1];
+                }
             }
-            x.sums[0][i] = sum, x.sums[1][i] = squares;
+            for (int power = 0; power < 2; power++)
+                for (int r = 0; r < 2; r++) x.sums[power][rows[r]] = sum_of(sums[power][r]);
         }
         out[0] = explained(t.cumulative, &x, &y, &arena), out[1] = explained(t.cumulative, &y, &x, &arena);
     }

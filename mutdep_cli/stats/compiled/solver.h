@@ -6,6 +6,7 @@
 #define LANES (Index)(VECTOR_BYTES / sizeof(real))
 #define Vector NAME(Vector)
 #define Problem NAME(Problem)
+#define AT(array) (*(Vector *)(array + e))
 
 typedef real Vector __attribute__((vector_size(VECTOR_BYTES), may_alias));
 
@@ -21,22 +22,32 @@ typedef struct {
 /* out = A B, where A[i][k] is at a[i·down + k·across]. `height` is a multiple of 4, and `width` of LANES. */
 static void NAME(multiply)(const real *a, Index down, Index across, const real *b, Index height, Index depth, Index width,
                            real *out) {
-    Index vectors = width / LANES;
-    for (Index i = 0; i < height; i += 4) {
-        Vector *target = (Vector *)out + i * vectors;
-        for (Index j = 0; j < vectors; j += 2) {
-            Index second = j + 1 < vectors; /* an odd last vector is simply done twice */
-            Vector sums[4][2] = {0};
-            for (Index k = 0; k < depth; k++) {
-                const Vector *row = (const Vector *)b + k * vectors + j;
+    /* So many rows of B at a time stay in the nearest cache. */
+    Index vectors = width / LANES, most = larger(16, CACHED_BYTES / sizeof(real) / larger(width, 1)), from = 0;
+    do {
+        Index to = from + most < depth ? from + most : depth;
+        for (Index i = 0; i < height; i += 4) {
+            Vector *target = (Vector *)out + i * vectors;
+            for (Index j = 0; j < vectors; j += 2) {
+                Index second = j + 1 < vectors; /* an odd last vector is simply done twice */
+                Vector first_sums[4], second_sums[4], zero = {0};
                 for (int r = 0; r < 4; r++) {
-                    real factor = a[(i + r) * down + k * across];
-                    sums[r][0] += factor * row[0], sums[r][1] += factor * row[second];
+                    first_sums[r] = from ? target[r * vectors + j] : zero;
+                    second_sums[r] = from ? target[r * vectors + j + second] : zero;
                 }
+                for (Index k = from; k < to; k++) {
+                    const Vector *row = (const Vector *)b + k * vectors + j;
+                    for (int r = 0; r < 4; r++) {
+                        real factor = a[(i + r) * down + k * across];
+                        first_sums[r] += factor * row[0], second_sums[r] += factor * row[second];
+                    }
+                }
+                for (int r = 0; r < 4; r++)
+                    target[r * vectors + j] = first_sums[r], target[r * vectors + j + second] = second_sums[r];
             }
-            for (int r = 0; r < 4; r++) target[r * vectors + j] = sums[r][0], target[r * vectors + j + second] = sums[r][1];
         }
-    }
+        from = to;
+    } while (from < depth);
 }
 
 /* `combine` for so many vectors of each row. That number is known when compiling, so the sums stay in registers. */
@@ -70,6 +81,18 @@ static inline real NAME(total)(Vector v) {
     return LANES == 4 ? low[0] + low[1] : (low[0] + low[2 % (LANES / 2)]) + (low[1] + low[3 % (LANES / 2)]);
 }
 
+/* The totals of four vectors, which share their shuffles. */
+static inline void NAME(totals)(const Vector *v, real *out) {
+#ifdef __AVX2__
+    if (sizeof(real) == sizeof(float)) {
+        __m256 sums = _mm256_hadd_ps(_mm256_hadd_ps((__m256)v[0], (__m256)v[1]), _mm256_hadd_ps((__m256)v[2], (__m256)v[3]));
+        _mm_storeu_ps((float *)out, _mm256_castps256_ps128(sums) + _mm256_extractf128_ps(sums, 1));
+        return;
+    }
+#endif
+    for (int k = 0; k < 4; k++) out[k] = NAME(total)(v[k]);
+}
+
 static inline real NAME(inner)(const real *a, const real *b, Index size) {
     Vector sum = {0};
     for (Index j = 0; j < size / LANES; j++) sum += ((const Vector *)a)[j] * ((const Vector *)b)[j];
@@ -95,22 +118,24 @@ static void NAME(apply)(const Problem *p, const real *a, real *g) {
     NAME(multiply)(p->u, p->x->padded_rank, 1, p->theta, rounded_up(p->x->smooth, 4), p->x->rank, p->width, p->rows);
     for (Index b = 0; b < p->x->bins; b++) {
         const real *row = p->rows + row_of(p->x, b) * p->width;
-        Index e = p->row_start[b];
-        for (; e + 4 <= p->row_atoms[b]; e += 4) {
+        Index e = p->row_start[b], end = p->row_atoms[b];
+        /* The last four may run over into later entries, which are then written again, or into the padding. */
+        for (; e < end; e += 4) {
+            const Vector *v[4];
             Vector sums[4] = {0};
+            for (int k = 0; k < 4; k++) v[k] = (const Vector *)p->v + p->column[e + k < end ? e + k : e] * vectors;
             for (Index j = 0; j < vectors; j++)
-                for (int k = 0; k < 4; k++)
-                    sums[k] += ((const Vector *)row)[j] * ((const Vector *)p->v)[p->column[e + k] * vectors + j];
-            for (int k = 0; k < 4; k++) g[e + k] = NAME(total)(sums[k]);
+                for (int k = 0; k < 4; k++) sums[k] += ((const Vector *)row)[j] * v[k][j];
+            NAME(totals)(sums, g + e);
         }
-        for (; e < p->row_atoms[b]; e++) g[e] = NAME(inner)(row, p->v + p->column[e] * rank, rank);
+        e = end;
         for (; e < p->row_start[b + 1]; e++) g[e] = row[rank + p->column[e] - p->y->smooth];
     }
 }
 
 /* `solve`, from the start in p->a. Returns whether it converged, and then leaves θ in the problem. */
 static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *arena) {
-    Index size = rounded_up(p->entries, LANES);
+    Index size = rounded_up(p->entries + 3, LANES);
     real *arrays[10];
     for (int k = 0; k < 10; k++) arrays[k] = take(arena, size, sizeof(real));
     real *restrict a = p->a, *restrict g = arrays[0], *restrict root = arrays[1], *restrict per_root = arrays[2];
@@ -135,16 +160,20 @@ static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *ar
         }
         real goal = fmax(norm * CG_GAIN * CG_GAIN, tolerance * tolerance / 4);
 
-        for (Index cg = 0; cg < MAX_CG_STEPS && norm > goal; cg++) {
-            for (Index e = 0; e < size; e++) trial[e] = scaling[e] * direction[e];
+        for (Index e = 0; e < size; e++) trial[e] = scaling[e] * direction[e];
+        for (Index cg = 0; cg < MAX_CG_STEPS; cg++) {
             NAME(apply)(p, trial, product);
-            real length = norm / (NAME(inner)(trial, product, size) + NAME(inner)(direction, direction, size)), previous = norm;
-            for (Index e = 0; e < size; e++) {
-                step[e] += length * direction[e], change[e] += length * product[e];
-                residual[e] -= length * (product[e] * scaling[e] + direction[e]);
+            Vector curvature = {0}, squares = {0};
+            for (Index e = 0; e < size; e += LANES) curvature += AT(trial) * AT(product) + AT(direction) * AT(direction);
+            real length = norm / NAME(total)(curvature), previous = norm;
+            for (Index e = 0; e < size; e += LANES) {
+                AT(step) += length * AT(direction), AT(change) += length * AT(product);
+                AT(residual) -= length * (AT(product) * AT(scaling) + AT(direction));
+                squares += AT(residual) * AT(residual);
             }
-            norm = NAME(inner)(residual, residual, size);
-            for (Index e = 0; e < size; e++) direction[e] = direction[e] * (norm / previous) + residual[e];
+            if (!((norm = NAME(total)(squares)) > goal)) break;
+            for (Index e = 0; e < size; e += LANES)
+                AT(trial) = AT(scaling) * (AT(direction) = AT(direction) * (norm / previous) + AT(residual));
         }
 
         /* A step that neither halves nor doubles any a is safe to take whole, and the products above have already given
@@ -212,7 +241,7 @@ static int NAME(pose)(Problem *p, const Axis *x, const Axis *y, const double *w,
                       const double *sinc, Arena *arena) {
     Index entries = 0, height = row_of(x, x->bins) + 4, reach = y->bins + y->padded_rank + 2 * LANES;
     for (Index k = 0; k < x->bins * y->bins; k++) entries += w[k] > 0;
-    Index size = rounded_up(entries + 1, LANES);
+    Index size = rounded_up(entries + 3, LANES);
     Index reals = 12 * size + 4 * height * reach + height * height + reach * reach;
     if (reserve(arena, reals * sizeof(real) + (size + 2 * height) * sizeof(Index))) return OUT_OF_MEMORY;
     *p = (Problem){x, y, x->NAME(factor), y->NAME(factor), 0, y->padded_rank + rounded_up(y->bins - y->smooth, LANES)};
@@ -253,3 +282,4 @@ static double NAME(distance)(const Problem *p) {
 #undef LANES
 #undef Vector
 #undef Problem
+#undef AT

@@ -1,9 +1,6 @@
 /* Counting pairs of cells, and looking counts up again. */
 
 #include "common.h"
-#ifdef __AVX2__
-#include <immintrin.h>
-#endif
 
 /* The library is built for AVX2 on x86-64, and is not used on a processor without it. */
 int runs_here(void) {
@@ -21,8 +18,20 @@ int add_counts(const uint16_t *x, const uint16_t *y, Index rows, Index width, In
 }
 
 /* The running sum along a row, plus the row above, eight counts at a time. Returns the sum so far, and sets how far. */
-static inline int32_t running_sums(int32_t *row, const int32_t *above, Index width, Index *done) {
-#ifdef __AVX2__
+static inline Count running_sums(Count *row, const Count *above, Index width, Index *done) {
+#if defined(__AVX2__) && COUNT_BITS == 16
+    __m128i total = _mm_setzero_si128();
+    for (; *done + 8 <= width; *done += 8) {
+        __m128i sums = _mm_loadu_si128((__m128i *)(row + *done));
+        sums = _mm_add_epi16(sums, _mm_slli_epi64(sums, 16));
+        sums = _mm_add_epi16(sums, _mm_slli_epi64(sums, 32));
+        sums = _mm_add_epi16(sums, _mm_shuffle_epi8(sums, _mm_set_epi64x(0x0706070607060706, -1)));
+        __m128i whole = _mm_add_epi16(_mm_add_epi16(sums, total), _mm_loadu_si128((const __m128i *)(above + *done)));
+        total = _mm_add_epi16(total, _mm_shuffle_epi8(sums, _mm_set1_epi16(0x0F0E)));
+        _mm_storeu_si128((__m128i *)(row + *done), whole);
+    }
+    return _mm_extract_epi16(total, 0);
+#elif defined(__AVX2__)
     __m256i total = _mm256_setzero_si256();
     for (; *done + 8 <= width; *done += 8) {
         __m256i sums = _mm256_loadu_si256((__m256i *)(row + *done));
@@ -41,11 +50,11 @@ static inline int32_t running_sums(int32_t *row, const int32_t *above, Index wid
 }
 
 /* `accumulate` of stats/counting.py. The first row and column are zeros. */
-int accumulate(int32_t *table, Index height, Index width) {
+int accumulate(Count *table, Index height, Index width) {
     for (Index i = 1; i < height; i++) {
-        int32_t *row = table + i * width;
+        Count *row = table + i * width;
         Index j = 0;
-        int32_t total = running_sums(row, row - width, width, &j);
+        Count total = running_sums(row, row - width, width, &j);
         for (; j < width; j++) row[j] = (total += row[j]) + row[j - width];
     }
     return DONE;
@@ -53,11 +62,11 @@ int accumulate(int32_t *table, Index height, Index width) {
 
 /* `count_cumulative` of stats/counting.py. Each job holds the addresses of two columns' codes, and the offset, the
    height and the width of their table, which stays in cache from its first count to its last sum. */
-int count_cumulative(const Index *jobs, Index pairs, Index rows, int32_t *cumulative) {
+int count_cumulative(const Index *jobs, Index pairs, Index rows, Count *cumulative) {
     for (const Index *job = jobs; job < jobs + 5 * pairs; job += 5) {
         const uint16_t *x = (const uint16_t *)(intptr_t)job[0], *y = (const uint16_t *)(intptr_t)job[1];
         Index height = job[3], width = job[4];
-        int32_t *table = memset(cumulative + job[2], 0, height * width * sizeof *table), *counts = table + width + 1;
+        Count *table = memset(cumulative + job[2], 0, height * width * sizeof *table), *counts = table + width + 1;
         for (Index row = 0; row < rows; row++) counts[x[row] * width + y[row]]++;
         accumulate(table, height, width);
     }

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from mutdep_cli.stats.arrays import Array, ratio
-from mutdep_cli.stats.compiled import indices
+from mutdep_cli.stats.compiled import OVERRUN, indices
 from mutdep_cli.stats.tables import CountTables
 
 # Calibrated: `python -m benchmarks.calibration dcor`. Each row stands at its cell's mean, which gives R a bias and a
@@ -57,7 +57,7 @@ def _compiled_integrals(tables: CountTables, pairs: Array, suspect: Array) -> Ar
     assert tables.compiled
     geometry: list[object] = []
     for side in (tables.x, tables.y):
-        both = np.zeros((len(side.layouts), 2, side.sizes.max()))
+        both = np.zeros((len(side.layouts), 2, side.sizes.max() + OVERRUN))
         for out, layout in zip(both, side.layouts, strict=True):
             if layout.ordered:
                 out[0, : layout.size - 1], out[1, : layout.size] = layout.spacings, layout.spreads

@@ -92,4 +92,8 @@ def _bin_geometry(fc: float) -> tuple[int, Array, Array]:
     """The outermost bin; the kernel by the distance in bins; and the share of a normal variable beyond each bin."""
     reach = int(_HIGHEST_SCORE * BINS_PER_PERIOD * fc) + 1
     tails = ndtr(-(np.arange(reach) + 0.5) / (BINS_PER_PERIOD * fc))
-    return reach, np.sinc(np.arange(2 * reach + 1) / BINS_PER_PERIOD), tails
+    sinc = np.sinc(np.arange(2 * reach + 1) / BINS_PER_PERIOD)
+    sinc[BINS_PER_PERIOD::BINS_PER_PERIOD] = (
+        0  # not 1e-17, whose products underflow and are then a hundred times slower
+    )
+    return reach, sinc, tails

@@ -28,7 +28,7 @@ def fisher_p(table: Array) -> Array:
     log_first = gammaln(margins + 1).sum(axis=0) - gammaln(np.array([a, b, c, d, n]) + 1).sum(axis=0)
     # Each further term of the tail is a ratio times the last; nine standard deviations hold all that counts.
     deviation = np.sqrt(ratio(margins.prod(axis=0), n**3)).max()
-    j = np.arange(int(9 * deviation) + 24)[:, None]
+    j = np.arange(min(int(9 * deviation) + 24, int(np.minimum(b, c).max()) + 1))[:, None]
     steps = np.maximum(b - j, 0) * np.maximum(c - j, 0) / ((a + j + 1) * (d + j + 1))
     return np.minimum(2 * np.exp(log_first) * (1 + np.cumprod(steps, axis=0).sum(axis=0)), 1.0)
 
