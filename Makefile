@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint bench accuracy paper clean
+.PHONY: run test lint bench accuracy calibration paper clean
 
 run: $(VENV)/.run
 	$(BIN)/mutdep matrix sample_data/shapes.parquet --fc 2.0
@@ -22,7 +22,13 @@ bench: $(VENV)/.bench
 
 accuracy: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.uncertainty
 	$(BIN)/python -m benchmarks.gate
+	$(BIN)/python -m benchmarks.prune
+
+calibration: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.gate_constants
 
 paper: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.paper

@@ -70,14 +70,20 @@ def markdown_table(sheet: Sheet) -> Iterator[str]:
         yield line(text.markdown(text.number(field, value, 3) if field else str(value or "")) for field, value in cells)
 
 
+def parquet_schema(sheet: Sheet) -> Any:
+    import pyarrow as pa
+
+    types = [pa.int64() if field == "n" else pa.float64() if field else pa.string() for field in sheet.fields]
+    return pa.schema(zip(sheet.header, types, strict=True))
+
+
 def write_parquet(sheet: Sheet, file: BinaryIO) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    types = [pa.int64() if field == "n" else pa.float64() if field else pa.string() for field in sheet.fields]
-    schema, rows = pa.schema(zip(sheet.header, types, strict=True)), iter(sheet.rows)
+    schema, rows = parquet_schema(sheet), iter(sheet.rows)
     with pq.ParquetWriter(file, schema) as writer:
         while batch := list(islice(rows, 2**17)):
             writer.write_table(
-                pa.Table.from_arrays(list(map(pa.array, zip(*batch, strict=True), types)), schema=schema)
+                pa.Table.from_arrays(list(map(pa.array, zip(*batch, strict=True), schema.types)), schema=schema)
             )

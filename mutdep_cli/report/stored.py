@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from mutdep_cli.errors import MutdepError
@@ -13,15 +14,22 @@ T = TypeVar("T")
 _encode = json.JSONEncoder(allow_nan=False).encode
 
 
+@dataclass(frozen=True)
+class EncodedItems:
+    """A list whose items are JSON text already."""
+
+    items: Iterator[str]
+
+
 def json_lines(document: Mapping[str, Any]) -> Iterator[str]:
     """Strict JSON with each item of a list on its own line, so that grep and diff can work on it."""
     yield "{"
     for number, (key, value) in enumerate(document.items()):
         yield f"{',' if number else ''}\n  {_encode(key)}: "
-        if isinstance(value, list | Iterator):
+        if isinstance(value, list | Iterator | EncodedItems):
             opening = "[\n    "
-            for item in value:
-                yield opening + _encode(item)
+            for item in value.items if isinstance(value, EncodedItems) else map(_encode, value):
+                yield opening + item
                 opening = ",\n    "
             yield "[]" if opening.startswith("[") else "\n  ]"
         else:

@@ -315,7 +315,7 @@ def test_names_stay_text_in_the_terminal_markdown_and_xml(mutdep, hostile):
         markdown = mutdep(*arguments, "--format", "markdown").stdout
         assert r"\[bold red\]a\[/\]" in markdown and "<img" not in markdown and "c|d" not in markdown
     cases = ElementTree.fromstring(mutdep(*check, "--format", "junit").stdout).iter("testcase")
-    assert "=1+2 ~ <img src=x>" in [case.get("name") for case in cases]
+    assert f"{hostile}: =1+2 ~ <img src=x>" in [case.get("name") for case in cases]
     assert "\x1b" not in mutdep("matrix", hostile, "--target", "\x1b[2J").stderr
 
 

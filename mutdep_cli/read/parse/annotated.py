@@ -27,7 +27,7 @@ _NOTE = (
     rf"^[*~≈]{_GAP}*|(?:{_GAP}*(?:{_SYMBOLS}|{_BRACKETS}|[⁰¹²³⁴-⁹ᵃ-ᶻʰ-ʸ]+)|{_GAP}+{_LETTERS}"
     rf"|([.,]\d+){_LETTERS}|(\d)[per+])$"
 )
-_MARK = rf"^(?:[:.…_/x–—-]+|:{_GAP}*[a-z]{{1,3}}|{_SYMBOLS}|{_BRACKETS}|[<>]{_GAP}*[A-Za-z]{{2,4}})$"
+_MARK = rf"^(?:[:.…_/x–—-]+|T|[Tt]r(?:ace)?|:{_GAP}*[a-z]{{1,3}}|{_SYMBOLS}|{_BRACKETS}|[<>]{_GAP}*[A-Za-z]{{2,4}})$"
 
 
 def strip(cells: pa.Array, candidates: np.ndarray) -> tuple[pa.Array, dict[str, np.ndarray]]:
