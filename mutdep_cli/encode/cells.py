@@ -15,14 +15,16 @@ from mutdep_cli.stats.correlation.dcor_table import BIAS_LIMIT, NOISE_LIMIT, dis
 from mutdep_cli.stats.ranks import centred_ranks
 
 ONE_CELL_PER_VALUE = 256  # free choice: distinct values up to which nothing is merged
-CELLS_PER_SCORE = 24  # derived: three bins a period at the highest cut-off, 8
+# Free choice. A cell is as wide as a bin at the highest cut-off, 8, though offset by half: there a cell goes to the
+# bin on either side, and some bins get two and some none.
+CELLS_PER_SCORE = 24
 MAX_FINE_CELLS = 512  # free choice
 # Free choice. One column's share of the error in R that a pair may have, with a margin for the other column's gaps.
 _SPLIT_BIAS, _SPLIT_NOISE = 0.3 * BIAS_LIMIT, 0.4 * NOISE_LIMIT
-# These two change only the speed.
+# Free choices, which change only the speed.
 _LOOKUP_BINS = 4096
 _CHUNK_ROWS = 2**15
-# 2Φ(z) − 1 at each edge of a cell, out to a score of 9.
+# Derived: 2Φ(z) − 1 at each edge of a cell, out to a score of 9, which no table reaches.
 _CENTRED_SHARES = np.array([math.erf(k / CELLS_PER_SCORE / math.sqrt(2)) for k in range(9 * CELLS_PER_SCORE)])
 
 

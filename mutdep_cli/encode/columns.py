@@ -9,7 +9,7 @@ import numpy as np
 from mutdep_cli.encode.cells import Cells, make_cells
 from mutdep_cli.encode.levels import LabelCounts, Levels
 from mutdep_cli.encode.profile import Profile
-from mutdep_cli.encode.sentinels import likely_codes
+from mutdep_cli.encode.sentinels import likely_sentinels
 from mutdep_cli.encode.values import Values, View
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
@@ -43,7 +43,7 @@ class EncodedColumn:
     notes: tuple[str, ...] = ()
     rough: bool = False  # streaming could not place every cell edge exactly
     estimated: bool = False  # `distinct` is an estimate
-    likely_codes: tuple[tuple[float, int], ...] = ()  # values that may stand for "missing", with their rows
+    sentinels: tuple[tuple[float, int], ...] = ()  # values that may stand for "missing", with their rows
 
     @property
     def ordered(self) -> bool:
@@ -59,7 +59,7 @@ class EncodedColumn:
 @dataclass(frozen=True)
 class Unusable:
     view: View
-    cause: str  # "empty", "constant" or "identifier"
+    cause: str  # "empty", "constant", "identifier" or "unsupported"
     reason: str
     infinite: int = 0
     present: int = 0  # its filled rows
@@ -82,7 +82,7 @@ def prepare(
     if values.distinct == 1 and not gaps_are_a_level and not keep_all:
         remedy = "--missing category would measure its gaps" if present < summary.rows else ""
         return Unusable(summary.view, "constant", "constant: it has only one value", summary.infinite, present, remedy)
-    notes, codes = [], likely_codes(values) if isinstance(values, Profile) else ()
+    notes, sentinels = [], likely_sentinels(values) if isinstance(values, Profile) else ()
     cells: Cells | Levels
     if isinstance(values, Profile):
         cells = make_cells(values, for_dcor)
@@ -103,7 +103,7 @@ def prepare(
         estimated, rough = values.forgotten, values.forgotten
     layout = _layout(cells, gaps_are_a_level)
     counted = present, values.distinct, int(values.counts.max()), summary.infinite
-    return EncodedColumn(summary.view, *counted, cells, layout, tuple(notes), rough, estimated, codes)
+    return EncodedColumn(summary.view, *counted, cells, layout, tuple(notes), rough, estimated, sentinels)
 
 
 def gap_column(name: str, present: int, rows: int) -> EncodedColumn:

@@ -47,7 +47,7 @@ class _End:
         return self.values[0] < 0 <= self.rest[-1]
 
 
-def likely_codes(profile: Profile) -> tuple[tuple[float, int], ...]:
+def likely_sentinels(profile: Profile) -> tuple[tuple[float, int], ...]:
     """Each likely code, with its rows."""
     found: list[tuple[float, int]] = []
     single = profile.low == profile.high

@@ -20,7 +20,7 @@ _ALPHA = 0.01  # over all the pairs that are examined
 _NOTABLE = 0.5  # the share of a column's gaps that the other column explains
 _NAMED_VALUES = 3
 
-GAP_PLAN = MeasurePlan(d=False, pearson=False, dcor=False, picture_groups=EVERY_CELL)
+GAP_PLAN = MeasurePlan(d_from_table=False, pearson=False, dcor=False, picture_groups=EVERY_CELL)
 
 
 @dataclass(frozen=True)

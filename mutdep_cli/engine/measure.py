@@ -126,14 +126,14 @@ def _dependence(counted: _Counted, test: IndependenceTest, plan: MeasurePlan, wa
         ceiling=np.minimum(ceilings(tables.x), ceilings(tables.y)),
         d2_strict_atoms=d2_strict_atoms,
         constant=(_constant(tables.x) | _constant(tables.y)) & (tables.n > 0),
-        pooled=counted.pooled & plan.d,
+        pooled=counted.pooled & plan.d_from_table,
         needs_rebinning=(_crowded(tables.x) | _crowded(tables.y)) & plan.test,
         pictures=pictures,
     )
 
 
 def _fit(tables: CountTables, pairs: Array, test: IndependenceTest, plan: MeasurePlan) -> CutoffPath:
-    if not plan.d:
+    if not plan.d_from_table:
         return CutoffPath.empty(len(tables), cutoffs_for(plan.fc))
     if plan.fc is not None:
         return at_fixed_cutoff(tables, pairs, plan.fc)

@@ -48,7 +48,7 @@ def analyse(
 
     `count_and_measure` gives every result. Each later step serves a few pairs or a rare flag, and replaces its own.
     """
-    d_from_rows = plan.test and not plan.d
+    d_from_rows = plan.test and settings.on_rows
     if d_from_rows:
         rowwise.refuse_too_large(rows, table, pairs, settings)
     wanted, warnings = Pairs.of(pairs, most_rows), list(table.warnings)
@@ -115,12 +115,12 @@ def _recount_on_own_cells(
 
 
 def _warnings(rows: Rows, table: Table, settings: Settings, plan: MeasurePlan) -> list[str]:
-    warnings = rowwise.too_narrow(table, settings) if plan.test and not plan.d else []
+    warnings = rowwise.too_narrow(table, settings) if plan.test and settings.on_rows else []
     if rows.copied:
         warnings.append(
             f"{rows.copied:.0%} of the rows repeat another row, more than chance explains. Duplicated rows inflate "
             "dependence and make p too small; drop them if they are copies."
         )
-    if plan.d and (settings.fc or 0) > RESOLVED_FC and not all(c.layout.tied.all() for c in table.columns):
+    if plan.d_from_table and (settings.fc or 0) > RESOLVED_FC and not all(c.layout.tied.all() for c in table.columns):
         warnings.append(f"Long columns are binned too coarsely to resolve a cut-off above {RESOLVED_FC:g}.")
     return warnings

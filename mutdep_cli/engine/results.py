@@ -18,7 +18,7 @@ class MeasurePlan:
     """What to take from each pair's table of counts."""
 
     test: bool = True
-    d: bool = True  # False also where d comes from the rows themselves
+    d_from_table: bool = True
     explained: bool = True
     pearson: bool = True
     dcor: bool = True
@@ -32,7 +32,7 @@ class MeasurePlan:
         with_d = "d" in settings.measure
         return cls(
             test=with_d,
-            d=with_d and not settings.on_rows,
+            d_from_table=with_d and not settings.on_rows,
             explained=with_d,
             pearson="pearson" in settings.measure,
             dcor="dcor" in settings.measure and not settings.exact,
@@ -64,7 +64,7 @@ class Dependence(Stacked):
     x_explains_y: Array
     y_explains_x: Array
     varying_rows: Array  # the rows that differ from the commonest value, in the column that has fewer
-    ceiling: Array  # the most that d could be with these margins
+    ceiling: Array  # d cannot exceed this: the smaller of the two columns' d with itself
     d2_strict_atoms: Array  # NaN unless the plan asks for it
     constant: Array  # a column has one value in the pair's rows
     pooled: Array  # levels that are rare only in the pair's rows were pooled

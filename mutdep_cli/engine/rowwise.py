@@ -18,6 +18,7 @@ from mutdep_cli.engine.table import Table
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.options import Settings
 from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.blml.kernel import BINS_PER_PERIOD
 from mutdep_cli.stats.correlation.dcor_exact import distance_correlation
 from mutdep_cli.stats.dependence import rowwise as rowwise_d
 from mutdep_cli.stats.dependence.cutoffs import CutoffPath
@@ -130,7 +131,7 @@ def too_wide(table: Table, column: EncodedColumn, n: int, settings: Settings, fc
     if not isinstance(column.cells, Cells):
         return None
     field, span = table.fields[column.view.name], _span(table, column)
-    per_period = n**0.25 if settings.algorithm == "quick" else 3
+    per_period = n**0.25 if settings.algorithm == "quick" else BINS_PER_PERIOD
     most = (
         rowwise_d.MAX_PERIODS
         if column.distinct <= rowwise_d.MAX_BINS

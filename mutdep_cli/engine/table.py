@@ -61,7 +61,7 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
     results = [found.get(name) or _unread(field) for name, field in fields.items()]
     columns = [result for result in results if isinstance(result, EncodedColumn)]
     warnings += [f"Column {c.view.name!r}: {note}." for c in columns for note in c.notes]
-    warnings += _warn_of_codes([c for c in columns if fields[c.view.name].kind == "numeric"], fields)
+    warnings += _warn_of_sentinels([c for c in columns if fields[c.view.name].kind == "numeric"], fields)
     if rough := [column.view.name for column in columns if column.rough]:
         warnings.append(
             f"Streaming placed the cells of {counted(len(rough), 'column')} ({rough[0]!r} first) "
@@ -84,11 +84,11 @@ def require_pairs(table: Table, target: str | None, label: str) -> None:
         )
 
 
-def _warn_of_codes(columns: list[EncodedColumn], fields: dict[str, Field]) -> list[str]:
+def _warn_of_sentinels(columns: list[EncodedColumn], fields: dict[str, Field]) -> list[str]:
     """One warning for each likely code of a missing value, naming its columns."""
     holders: dict[str, dict[str, int]] = {}
     for column in columns:
-        for value, rows in column.likely_codes:
+        for value, rows in column.sentinels:
             text = _as_typed(value * fields[column.view.name].unit)
             holders.setdefault(text, {})[column.view.name] = rows
     warnings = []

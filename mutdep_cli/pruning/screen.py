@@ -26,7 +26,7 @@ from mutdep_cli.pruning.columns import FEW_VALUES, Compared
 from mutdep_cli.pruning.survey import add_up, value_keys
 from mutdep_cli.stats.arrays import Array, ratio
 
-SHARES_ONLY = MeasurePlan(d=False, pearson=False, dcor=False)
+SHARES_ONLY = MeasurePlan(d_from_table=False, pearson=False, dcor=False)
 
 # All are free choices, which trade time against the chance of overlooking a pair.
 _MARGIN = 0.15  # below the threshold, since a screened share is rough

@@ -31,7 +31,7 @@ def explained_shares(tables: CountTables, pairs: Array) -> Array:
         i, j = tables.x.which[some], tables.y.which[some]
         shares[0, some] = _explained(counts, tables.x, i, tables.y, j, ranks[1][j])
         shares[1, some] = _explained(counts.mT, tables.y, j, tables.x, i, ranks[0][i])
-    return np.clip(shares, 0.0, 1.0)
+    return np.clip(shares, 0.0, 1.0).round(12)  # so that a copy scores 1 exactly, and the same both ways
 
 
 def standard_ranks(margins: Margins) -> Array:

@@ -6,7 +6,7 @@ changes two things, which docs/method.md derives:
 
 - It shrinks the variance of N from t to s·t, with s = (1 − row's mass)(1 − column's mass). That gives the mean, (10).
 - It makes constant any sum of N·(a row's slope + a column's slope). So T is split into its mean, a part linear in N
-  and a residual R, as in (9), and only the doubly centred slopes add to the variance (11) and third cumulant (12).
+  and a residual ε, as in (9), and only the doubly centred slopes add to the variance (11) and third cumulant (12).
 """
 
 from __future__ import annotations
@@ -26,8 +26,8 @@ from mutdep_cli.stats.special import gammaln
 _LOWEST, _STEP, _POINTS = -24.0, 0.0625, 640  # the grid of log t
 _SUMMED_BELOW = 100.0  # above it every moment nears its limit as 1/t
 
-# The tabulated moments: the coefficients of s and s² in (10), the slope β, then E R², E R³, E R²(N − t), E R(N − t)².
-_MEAN_S, _MEAN_SS, _SLOPE, _RR, _RRR, _RRN, _RNN = range(7)
+# The tabulated moments: the coefficients of s and s² in (10), the slope β, then E ε², E ε³, E ε²(N − t), E ε(N − t)².
+_MEAN_S, _MEAN_SS, _SLOPE, _EE, _EEE, _EEN, _ENN = range(7)
 
 
 class Side(NamedTuple):
@@ -80,11 +80,11 @@ class TermMoments:
         slope -= x.w[:, None, :] @ slope
         square = slope * slope
         free_x, free_y = np.maximum(x.h2 - x.w, 0.0), np.maximum(y.h2 - y.w, 0.0)
-        variance = bilinear(free_x, look_up(_RR), free_y) + n * bilinear(x.w, square, y.w)
+        variance = bilinear(free_x, look_up(_EE), free_y) + n * bilinear(x.w, square, y.w)
         if not skew:
             return [mean, variance]
         # (12)
-        curved = look_up(_RRR) + 3 * (slope * look_up(_RRN) + square * look_up(_RNN))
+        curved = look_up(_EEE) + 3 * (slope * look_up(_EEN) + square * look_up(_ENN))
         return [mean, variance, bilinear(free_x, curved, free_y) + n * bilinear(x.w, square * slope, y.w)]
 
 
@@ -105,10 +105,10 @@ def _tabulate(term: Callable[[Array, Array], Array], weight: float) -> TermMomen
         parts.append(np.column_stack([2 * mean - bend, bend - mean, slope, *(np.vecdot(poisson, p) for p in products)]))
     summed = np.vstack(parts).T
     # In the limit T is weight·χ², whose cumulants are weight, 2·weight² and 8·weight³.
-    limit = np.array([[weight], [0.0], [0.0], [2 * weight**2], [8 * weight**3], [summed[_RRN, -1]], [2 * weight]])
+    limit = np.array([[weight], [0.0], [0.0], [2 * weight**2], [8 * weight**3], [summed[_EEN, -1]], [2 * weight]])
     last = summed.shape[1] - 1
     values = np.hstack([summed, limit + (summed[:, -1:] - limit) * grid[last] / grid[last + 1 :]])
-    values[_RNN] *= np.maximum(grid, 1)
+    values[_ENN] *= np.maximum(grid, 1)
     return TermMoments(values, np.diff(values, axis=1, append=values[:, -1:]))
 
 

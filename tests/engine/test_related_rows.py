@@ -53,9 +53,8 @@ def test_lagged_sums_do_not_depend_on_the_chunks(seed, chunks, new_series, new_p
     for rows in np.array_split(np.arange(3000), chunks):
         chunked.add(scores[:, rows], *marks[:, rows])
     np.testing.assert_allclose(chunked.by_lag(2999), whole.by_lag(2999), atol=1e-6, rtol=0)
-    series, point = np.cumsum(marks[0]), np.cumsum(marks[0] | marks[1])
-    next_point = (series[:, None] == series) & (np.abs(point[:, None] - point) == 1)
-    assert whole.by_lag(1)[0, 1] == pytest.approx(scores[0] @ next_point @ scores[0], abs=1e-6)
+    points = pd.Series(scores[0]).groupby([np.cumsum(marks[0]), np.cumsum(marks[0] | marks[1])]).sum()
+    assert whole.by_lag(1)[0, 1] == pytest.approx(2 * (points * points.groupby(level=0).shift()).sum(), abs=1e-6)
 
 
 def test_long_walks_are_worth_a_handful_of_rows(rng):

@@ -1,5 +1,8 @@
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
 import pytest
 from support import mixed_table
 
@@ -27,7 +30,10 @@ def test_sorted_partitions_stream_to_the_in_memory_result(tmp_path, suffix, miss
     table = mixed_table(90_000).sort_values("x").assign(constant=1)
     table["band"] = table.heavy.where(table.x.between(0.5, 0.53)) if missing != "listwise" else table.x.round(1)
     for number in range(3):
-        getattr(table[number * 30_000 :][:30_000], f"to_{suffix}")(tmp_path / f"{number}.{suffix}", index=False)
+        part = pa.Table.from_pandas(table[number * 30_000 :][:30_000], preserve_index=False)
+        (pyarrow.csv.write_csv if suffix == "csv" else pyarrow.parquet.write_table)(
+            part, tmp_path / f"{number}.{suffix}"
+        )
     options = {"missing": missing, "fc": 1 if suffix == "csv" else None}
     assert_same(mutdep_cli.matrix(tmp_path, memory_limit="4MB", **options), mutdep_cli.matrix(tmp_path, **options))
 

@@ -183,7 +183,7 @@ def test_a_header_of_two_rows_that_version_1_took_for_one(tmp_path):
 def test_a_few_more_marks_do_not_change_the_kind_of_a_column():
     def rain(seed, marks):
         table = unrelated(seed)
-        return table.assign(a=(table.index % 5 / 10).astype(str).where(table.index >= 600 * marks, "T"))
+        return table.assign(a=(table.index % 5 / 10).astype(str).where(table.index >= 600 * marks, "dry"))
 
     few, many = rain(1, 0.04), rain(2, 0.06)
     assert [baseline(table).columns[0].kind for table in (few, many)] == ["numeric", "categorical"]

@@ -55,7 +55,8 @@ def test_a_fixed_cutoff_is_adjusted_for_chance(rng, n, fc):
 @pytest.mark.parametrize("kind", AWKWARD_COLUMNS)
 def test_the_chance_level_is_the_mean_over_shuffles(rng, kind):
     x, y = AWKWARD_COLUMNS[kind](1000, rng), AWKWARD_COLUMNS["skewed categories"](1000, rng)
-    shuffles = {f"s{i}": rng.permutation(y) for i in range(200)}
+    levels = pd.Categorical(y)
+    shuffles = {f"s{i}": levels[rng.permutation(1000)] for i in range(200)}
     plugin = mutdep_cli.matrix({"x": x, **shuffles}, target="x", fc=2, measure="d").pairs.d_plugin
     chance = mutdep_cli.pair({"x": x, "y": y}, "x", "y", fc=2).cutoffs.set_index("fc").chance[2]
     assert chance**2 == pytest.approx(np.mean(plugin**2), rel=0.1)

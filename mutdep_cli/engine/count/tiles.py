@@ -14,7 +14,7 @@ from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.stats.arrays import Array, Stacked
 from mutdep_cli.stats.tables import count_type
 
-ALL_ROWS = 2**62  # as `most_rows`: no sample
+ALL_ROWS = 2**62  # derived: more than any table has, so as `most_rows` it means no sample
 # Free choices, which change only the speed.
 _MANY_LEVELS = 32
 _SIDES = 16, 48  # the least and the most for a table that is not long

@@ -11,8 +11,9 @@ from mutdep_cli.engine.rows.limits import available_memory
 T = TypeVar("T")
 
 _MB = 2**20
+# Free choices; `python -m benchmarks.speed stream` measures the peak that they give.
 _INTERPRETER = 200 * _MB  # Python with numpy, scipy and pyarrow loaded
-_PER_THREAD = 80 * _MB  # one batch of tables and the solver's arrays
+_PER_THREAD = 80 * _MB  # one tile of tables and the solver's arrays
 _DEFAULT_SHARE = 0.75
 
 

@@ -17,6 +17,7 @@ from mutdep_cli.read import arrays
 from mutdep_cli.read.parts import label_bytes, label_room
 from mutdep_cli.read.source import Part
 
+# Free choices.
 _LABEL_BYTES = 256
 _KEPT_BYTES = 60  # of a longer label
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 
+# Free choices.
 _LEAST_MEMORY = 64 * 2**20
 # For each version of control groups: the files with limits, the one with the usage, and the fields of the page cache.
 _MEMORY_FILES = {

@@ -21,6 +21,7 @@ from mutdep_cli.engine.rows.budget import MemoryBudget
 from mutdep_cli.engine.rows.chunks import with_short_labels
 from mutdep_cli.read.source import Format, Scan
 
+# Free choices.
 _OPEN_COLUMN_BYTES = 3 * 2**20
 _RESERVE = 2**30  # of the disk, left free for others
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from mutdep_cli.stats.compiled.naming import COUNT_BITS, library_name
 
-OVERRUN = 8  # elements past the end of a row that the C loops may read
+OVERRUN = 8  # derived: elements past the end of a row that the C loops may read
 
 
 class Struct:

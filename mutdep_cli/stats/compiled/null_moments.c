@@ -2,7 +2,7 @@
 
 #include "common.h"
 
-enum { MEAN_S, MEAN_SS, SLOPE, RR, RRR, RRN, RNN, MOMENTS = 8 };
+enum { MEAN_S, MEAN_SS, SLOPE, EE, EEE, EEN, ENN, MOMENTS = 8 };
 
 /* Every moment at this place on the grid of log t. */
 static inline void look_up(const TermMoments *term, double place, double *moments) {
@@ -27,15 +27,15 @@ int cumulants(const TermMoments *term, double n, Side x, Side y, int skew, Arena
     }
     double mean = 0, variance = 0, third = 0, at[MOMENTS];
     for (Index b = 0; b < x.bins; b++) {
-        double mass = mass_of(x, b), *slope = slopes + b * y.bins, s = 0, ss = 0, rr = 0, row_slope = 0;
+        double mass = mass_of(x, b), *slope = slopes + b * y.bins, s = 0, ss = 0, ee = 0, row_slope = 0;
         x_place[b] = (log(fmax(n * mass, 1e-300)) - term->lowest) / term->step;
         for (Index c = 0; c < y.bins; c++) {
             look_up(term, x_place[b] + y_place[c], at);
-            s += y_s[c] * at[MEAN_S], ss += y_ss[c] * at[MEAN_SS], rr += y_free[c] * at[RR];
+            s += y_s[c] * at[MEAN_S], ss += y_ss[c] * at[MEAN_SS], ee += y_free[c] * at[EE];
             row_slope += y.w[c] * (slope[c] = at[SLOPE]);
         }
         mean += x.h[b] * (1 - mass) * (s + (1 - mass) * ss);
-        variance += free_of(x, b) * rr;
+        variance += free_of(x, b) * ee;
         for (Index c = 0; c < y.bins; c++) column_slope[c] += x.w[b] * (slope[c] -= row_slope);
     }
     for (Index b = 0; b < x.bins; b++) {
@@ -44,7 +44,7 @@ int cumulants(const TermMoments *term, double n, Side x, Side y, int skew, Arena
             variance += linear;
             if (!skew) continue;
             look_up(term, x_place[b] + y_place[c], at);
-            third += free_of(x, b) * y_free[c] * (at[RRR] + 3 * slope * (at[RRN] + slope * at[RNN])) + linear * slope;
+            third += free_of(x, b) * y_free[c] * (at[EEE] + 3 * slope * (at[EEN] + slope * at[ENN])) + linear * slope;
         }
     }
     out[0] = mean, out[1] = variance, out[2] = third;

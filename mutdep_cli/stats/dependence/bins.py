@@ -34,7 +34,10 @@ class BinnedMargins:
 
 
 def find_atoms(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> Array:
-    """Categories, and cells whose interval of normal scores is wider than `atom_periods` times 1/fc: (4)."""
+    """Categories, and cells whose interval of normal scores is wider than `atom_periods` times 1/fc: (4).
+
+    The first and the last cell reach to infinity, so enough ties at the minimum or maximum are an atom at every fc.
+    """
     total = counts.sum(axis=1, keepdims=True)
     through = np.cumsum(counts, axis=1)
     heavy = counts >= ATOM_ROWS

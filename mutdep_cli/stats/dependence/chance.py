@@ -38,8 +38,8 @@ def adjust(d2_plugin: Array, mean: Array, sd: Array) -> tuple[Array, Array]:
 
 def lower_bound(d2_plugin: Array, mean: Array, sd: Array) -> Array:
     """The adjusted d² less 3σ: (13)."""
-    d2, sd = adjust(d2_plugin, mean, sd)
-    return d2 - SIGMAS * sd
+    d2, adjusted_sd = adjust(d2_plugin, mean, sd)
+    return d2 - SIGMAS * adjusted_sd
 
 
 def shuffle_bins(n: int, x: MarginalFit, y: MarginalFit) -> tuple[float, float]:
@@ -51,11 +51,13 @@ def shuffle_bins(n: int, x: MarginalFit, y: MarginalFit) -> tuple[float, float]:
     for some in cache_sized(np.zeros(SHUFFLES, np.intp), shape[0] * shape[1]):
         counts = [np.bincount(rows * shape[1] + rng.permutation(columns), minlength=np.prod(shape)) for _ in some]
         values.append(plugin_squared(np.reshape(counts, (-1, *shape)) / n, x.take(some), y.take(some)))
-    pooled = np.concatenate(values)
-    return float(pooled.mean()), float(pooled.std(ddof=1))
+    null = np.concatenate(values)
+    return float(null.mean()), float(null.std(ddof=1))
 
 
-def shuffle_cells(x: tuple[Array, Array], y: tuple[Array, Array], fc: float) -> tuple[float, float]:
+def shuffle_cells(
+    x: tuple[Array, Array], y: tuple[Array, Array], fc: float, atom_periods: float
+) -> tuple[float, float]:
     """The same from the counts and category marks of two sets of rank cells.
 
     The margins are first put in a standard order, so that neither swapping nor reversing a column changes the draws.
@@ -64,13 +66,15 @@ def shuffle_cells(x: tuple[Array, Array], y: tuple[Array, Array], fc: float) -> 
     for counts, category in (x, y):
         ordered = counts[(counts > 0) & ~category].tolist()
         margins.append((tuple(min(ordered, ordered[::-1])), tuple(sorted(counts[(counts > 0) & category].tolist()))))
-    return _shuffled_margins(min(margins), max(margins), fc)
+    return _shuffled_margins(min(margins), max(margins), fc, atom_periods)
 
 
 @lru_cache(maxsize=1024)
-def _shuffled_margins(x: tuple[tuple[int, ...], ...], y: tuple[tuple[int, ...], ...], fc: float) -> tuple[float, float]:
+def _shuffled_margins(
+    x: tuple[tuple[int, ...], ...], y: tuple[tuple[int, ...], ...], fc: float, atom_periods: float
+) -> tuple[float, float]:
     fits = []
     for ordered, categories in (x, y):
         counts = np.array([ordered + categories])
-        fits.append(bin_margins(counts, np.arange(counts.size)[None] >= len(ordered), fc).fit)
+        fits.append(bin_margins(counts, np.arange(counts.size)[None] >= len(ordered), fc, atom_periods).fit)
     return shuffle_bins(int(counts.sum()), *fits)

@@ -23,6 +23,8 @@ ROWS_PER_SQUARED_FC = 20  # the joint fit has some 20·fc² parameters where the
 MIN_ROWS = 20  # for any d or p
 _WORTHWHILE_GAIN = 0.001  # in the lower bound of d: a cut-off that adds less ends the search
 _ROUNDING = 2e-6  # of d_plugin² in single precision. A few values can give one fit at two cut-offs, and the lower wins
+_ROUNDED_FROM = 1e-3  # the rounding of a smaller d_plugin² is no smaller
+_STRICT_PERIODS = 2.0
 
 
 @dataclass(frozen=True)
@@ -91,12 +93,13 @@ def select_cutoff(tables: CountTables, pairs: Array, test: IndependenceTest, fit
         path.record(pairs, index, fit)
 
         bound, before = lower_bound(fit.d2_plugin, fit.mean, fit.sd), best_bound[pairs]
-        better = searching[pairs] & (bound - before > _ROUNDING * np.maximum(fit.d2_plugin, 1e-3))
+        better = searching[pairs] & (bound - before > _ROUNDING * np.maximum(fit.d2_plugin, _ROUNDED_FROM))
         path.chosen[pairs[better]] = index
         best_bound[pairs[better]] = bound[better]
 
         # A bound below zero has no root to compare, and any rise from there counts.
         rising = better & ((before <= 0) | (_root(bound) - _root(before) > _WORTHWHILE_GAIN))
+        # A free choice too: a cut-off is taken to resolve as many groups as it has periods in a unit of score.
         more_to_find = (test.d2_lower_bound[pairs] > best_bound[pairs]) & (fc < test.grid_groups[pairs])
         searching[pairs] &= rising | more_to_find
         pairs = pairs[~fit.all_atoms & ~path.failed[pairs]]
@@ -112,7 +115,9 @@ def with_strict_atoms(tables: CountTables, pairs: Array, path: CutoffPath) -> Ar
     d2 = np.full(len(tables), np.nan)
     for index in set(path.chosen[pairs].tolist()) - {-1}:
         some = pairs[path.chosen[pairs] == index]
-        fit = fit_at_cutoff(tables, some, path.cutoffs[index], single=len(path.cutoffs) > 1, atom_periods=2.0)
+        fit = fit_at_cutoff(
+            tables, some, path.cutoffs[index], single=len(path.cutoffs) > 1, atom_periods=_STRICT_PERIODS
+        )
         d2[some] = adjust(fit.d2_plugin, fit.mean, fit.sd)[0]
     return d2
 

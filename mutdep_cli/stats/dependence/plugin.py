@@ -36,14 +36,14 @@ class PluginFit:
 def fit_at_cutoff(
     tables: CountTables, pairs: Array, fc: float, single: bool = False, atom_periods: float = 1.0
 ) -> PluginFit:
-    """`single` asks for single precision, which is enough for a cut-off that is only being tried."""
+    """`single` asks for single precision, which gives d to 1e-4. A search uses it, and reports its best fit so."""
     i, j, n = tables.x.which[pairs], tables.y.which[pairs], tables.n[pairs]
     # μ and σ depend on the two margins alone, so they are worked out for the first pair that has each combination.
     _, first, which = np.unique(i * len(tables.y.counts) + j, return_index=True, return_inverse=True)
     fit = (_fit_compiled if tables.compiled else _fit)(tables, pairs, first, which, fc, single, atom_periods)
     for k in np.flatnonzero((n < SPARSE_BELOW * fc**2) & ~fit.all_atoms):
         x, y = (tables.x.counts[i[k]], tables.x.category[i[k]]), (tables.y.counts[j[k]], tables.y.category[j[k]])
-        fit.mean[k], fit.sd[k] = shuffle_cells(x, y, fc)
+        fit.mean[k], fit.sd[k] = shuffle_cells(x, y, fc, atom_periods)
     return fit
 
 

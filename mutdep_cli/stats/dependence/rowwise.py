@@ -81,8 +81,8 @@ class Records:
 
 
 def joint_masses(x: Support, y: Support, counts: Array | None = None) -> Array:
-    cells = np.bincount(x.codes * len(y.w) + y.codes, counts, minlength=len(x.w) * len(y.w))
-    return cells.reshape(len(x.w), len(y.w)) / x.n
+    entries = np.bincount(x.codes * len(y.w) + y.codes, counts, minlength=len(x.w) * len(y.w))
+    return entries.reshape(len(x.w), len(y.w)) / x.n
 
 
 def fit_points(x: Support, y: Support, algorithm: str) -> tuple[Array, Array, Array]:

@@ -24,11 +24,11 @@ GRIDS = (
     *((k, k) for k in (2, 3, 4, 6, 8, 12, 16, 24, 48)),
     *(shape for k in (16, 40) for shape in ((k, 3), (3, k))),
 )
-ROWS_PER_ENTRY = 5  # a grid is used if its entries expect this many rows, the textbook rule for chi-square tests
+ROWS_PER_ENTRY = 5  # a grid needs so many rows for each entry that is asked for; ties may leave some with far fewer
 SMALLEST_P = 1e-300
 _SCORE_GROUPS = 25  # ranks in so many steps have a correlation of 0.999 with the ranks themselves
 _TREND_SHARE = 1 / 3  # of α: a trend is the commonest dependence, and the other tests share the rest
-_BOUND_BELOW_P = 0.002  # a grid with a larger p has d² within 3σ of 0, so its lower bound is not worked out
+_BOUND_BELOW_P = 0.002  # only a grid with a smaller p may prolong the search for d's cut-off
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class IndependenceTest:
 
     p: Array
     d2_lower_bound: Array  # the highest d² − 3σ of any grid, taken as a plain histogram; −inf if none is significant
-    grid_groups: Array  # along the finer side of that grid
+    grid_groups: Array  # as asked for, along the finer side of that grid
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def _test_grids(tables: CountTables, pairs: Array, inflation: Array) -> _GridTes
         shape = height * 2**16 + width
         for earlier in earlier_shapes:  # a column with few values gives the same grid again
             tested &= shape != earlier
-        # Two columns of many categories make even the coarsest grids sparse; those are kept, so that there is a test.
+        # Two columns of many categories make even the grids of 2 and 3 sparse; those are kept, so that there is a test.
         tested &= (height > 1) & (width > 1) & ((height * width <= n_eff) | (max(kx, ky) <= 3))
         earlier_shapes.append(np.where(tested, shape, -1))
         found.count[tested] += 1
@@ -116,7 +116,7 @@ def _test_scores(tables: CountTables, pairs: Array, inflation: Array) -> Array:
 
 
 def _rank_scores(groups: Groups) -> Scores:
-    """Midranks, for a trend, and their squares, for a change of spread.
+    """Centred midranks, for a trend, and their squares, for a change of spread.
 
     Categories score the mean. Two groups have an order whatever they are, and no spread apart from it.
     """

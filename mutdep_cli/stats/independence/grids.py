@@ -55,7 +55,8 @@ def equal_groups(margins: Margins, k: int) -> Groups:
     keys = np.sign(rank) * np.ceil(reach - parts % 2 / 2)
     edges = merge_runs(keys, counts, alone)
     totals = run_totals(counts, edges)
-    # Such a cell can join neither half without breaking the symmetry. Under a quarter of a group, it is left out.
+    # Such a cell can join neither half without breaking the symmetry. It is left out if under a quarter of a group,
+    # which is a free choice.
     sliver = run_firsts(~alone & (rank == 0), edges) & (parts % 2 == 0) & (totals * 4 * k < n)
     kept = (totals > 0) & ~sliver
     return Groups(edges, totals, kept, run_firsts(margins.category, edges) & (totals > 0), kept.sum(axis=1))

@@ -13,8 +13,8 @@ from mutdep_cli.stats.special import chdtrc, gammaln, ndtr
 # Calibrated: `python -m benchmarks.calibration g_test`. Against exact draws, the tail of (16) is too light by up to
 # 1 + _SPARSE_EXCESS where an entry expects almost no rows. The excess halves where the least expects _SPARSE_ROWS.
 _SPARSE_EXCESS, _SPARSE_ROWS = 3.0, 2.0
-# Free choice. A score test is left out where the skewness or the excess kurtosis of its z exceeds this, as a few rows
-# then decide it. The grids test such pairs.
+# Free choice. A score test is left out where the skewness of its z, or the product of the scores' kurtoses over n,
+# exceeds this, as a few rows then decide it. The grids test such pairs.
 _NON_NORMAL = 0.4
 
 
@@ -53,7 +53,7 @@ def g_statistics(table: Array, inflation: Array | float = 1.0) -> Array:
 def g_test_p(statistics: Array) -> Array:
     """The likelihood-ratio test, against a chi-square shifted and scaled to the cumulants of G."""
     g, mean, variance, third, least = statistics
-    # (15): shift + scale·χ² with these degrees of freedom has the same three cumulants as G.
+    # (15): shift + scale·χ² with these degrees of freedom has the same three cumulants as G, unless a floor binds.
     # A log-likelihood's tail falls no faster than exp(−G/2), so the scale is at least 1. A larger scale means
     # that G moves in jumps of about 4·scale, from rare entries; half a jump is the correction for continuity.
     scale = np.maximum(ratio(third, 4 * variance), 1.0)
@@ -96,6 +96,7 @@ def score_test_p(table: Array, x: Scores, y: Scores, inflation: Array | float = 
     z = (x.values @ table @ y.values.mT) / n * np.sqrt(np.maximum(n_eff - 1, 0.0))
     skew = outer(x.skewness, y.skewness) / np.sqrt(n_eff)
     kurtosis = outer(x.kurtosis, y.kurtosis)
+    # Lumpiness is a matter of the rows themselves, so it is held against n and not n_eff.
     usable = (kurtosis > 0) & (kurtosis < _NON_NORMAL * n) & (np.abs(skew) < _NON_NORMAL)
     # On the side where the null is skewed, its tail is that of a gamma variable (Wilson and Hilferty's cube root).
     lean = np.maximum(skew * np.sign(z), 1e-6)

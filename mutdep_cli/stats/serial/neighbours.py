@@ -15,17 +15,20 @@ from mutdep_cli.stats.arrays import Array
 _SIGMAS = 3.2  # of the rise in γ, relative to its noise for independent rows
 _LEAST_RISE = 0.012  # in γ, whose value for independent rows is 1. A function of the sorted column rises less
 _LEAST_CHANGES = 20  # from row to row. A band or a flag of the sorted column has fewer
+# Free choices.
+_NEAR_LAGS = [1], [1, 2, 3, 4]
+_FAR_SHARE, _LEAST_FAR, _FAR_LAGS = 0.01, 6, (1.0, 1.3, 1.6, 2.0)  # the first of the rows; the last are multiples
 
 
 def neighbours_alike(scores: Array, filled: Array, stratum: Array) -> bool:
     """`scores` is (scores, rows). Only rows that are both filled and in one stratum are compared."""
     rows = len(filled)
-    far = np.unique(np.rint(max(rows / 100, 6) * np.array([1.0, 1.3, 1.6, 2.0])).astype(int))
+    far = np.unique(np.rint(max(rows * _FAR_SHARE, _LEAST_FAR) * np.array(_FAR_LAGS)).astype(int))
     if not len(scores) or np.count_nonzero(np.diff(scores[0, filled])) < _LEAST_CHANGES:
         return False
     distant, distant_pairs = _variogram(scores, filled, stratum, far.tolist())
     # A faint but lasting likeness, as of clustered volatility, shows best over several short lags.
-    for lags in ([1], [1, 2, 3, 4]):
+    for lags in _NEAR_LAGS:
         near, near_pairs = _variogram(scores, filled, stratum, lags)
         if min(near_pairs, distant_pairs) > 0:
             noise = distant * np.sqrt(1 / near_pairs + 1 / distant_pairs)
