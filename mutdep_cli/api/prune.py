@@ -84,7 +84,7 @@ def prune(
     policy = Policy(threshold, derived, () if keep is None else as_names(keep), settings)
     with open_workspace(data, chosen, progress) as workspace:
         source = workspace.source
-        selection, protected = select(source, settings, paired=False), policy.protected(source.names, source.label)
+        selection, protected = select(source, settings, paired=False), policy.protected(source)
         if (pairs := len(selection.names) * (len(selection.names) - 1) // 2) > MAX_PAIRS:
             raise MutdepError(
                 f"The {len(selection.names):,} columns of {source.label} make {pairs:,} pairs; the limit is "
@@ -98,7 +98,9 @@ def prune(
         result = workspace.run(selection, settings, lambda rows: find_redundant(rows, source, policy, protected))
         if destination is not None:
             workspace.progress("Writing", 0, None)
-            destination.write(result.kept_names, selection.categorical)
+            result = replace(
+                result, warnings=result.warnings + destination.write(result.kept_names, selection.categorical)
+            )
         return replace(result, labels=_own_labels(data, source.names))
 
 

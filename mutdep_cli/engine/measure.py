@@ -60,6 +60,11 @@ def measure_tile(counts: PairAccumulator, plan: MeasurePlan, number: int) -> tup
     return PairResults(dependence, _correlations(counted, counts.sums(number), test.p, plan, watch)), watch
 
 
+def release_room() -> None:
+    """The caller's own thread outlives the run, and should not hold on to a tile's memory."""
+    _reused.room = None
+
+
 def _count(counts: PairAccumulator, number: int) -> _Counted:
     """The tables of a tile: sampled if the tile asks for that, and with the levels pooled that a pair leaves rare."""
     pairs = counts.tiles[number].pairs

@@ -11,6 +11,7 @@ import numpy as np
 from mutdep_cli.encode.columns import EncodedColumn, prepare
 from mutdep_cli.engine import rowwise
 from mutdep_cli.engine.count.tiles import Pairs, make_tiles
+from mutdep_cli.engine.measure import release_room
 from mutdep_cli.engine.results import MeasurePlan, PairResults
 from mutdep_cli.engine.rows.budget import in_blocks
 from mutdep_cli.engine.rows.local import Rows
@@ -80,6 +81,7 @@ def count_and_measure(
         parts.append(results.swapped(tile.swapped))
         places.append(tile.places)
         rows.progress("Measuring pairs", done := done + len(tile.places), len(pairs))
+    release_room()
     return PairResults.concatenate(parts).take(np.argsort(np.concatenate(places)))
 
 

@@ -38,6 +38,7 @@ class RowSequence:
         self._rows, self.order, self.group = rows, settings.order, settings.group
         self._flags = {name: flag for flag, name in (("--group", self.group), ("--order", self.order)) if name}
         self._unplaced, self._remarks = 0, list[str]()
+        self._idle: list[tuple[str, str, str]] = []  # a flag, its column, and why that relates no rows
         self._labels = None  # of an order that is text
         self._times: Array = np.empty(0)  # the first time of each stretch that is summed across series
         self.group_concentration = 1.0  # the chance that two rows drawn at random are of one series
@@ -55,7 +56,11 @@ class RowSequence:
     def warnings(self) -> list[str]:
         lacking = " or ".join(map(repr, self._flags))
         unplaced = f"{counted(self._unplaced, 'row')} without a value in {lacking} count as independent of all others."
-        return [*self._remarks, unplaced] if self._unplaced else self._remarks
+        idle = [
+            f"Column {name!r} {why}, so {flag} allows for nothing. Name another column."
+            for flag, name, why in self._idle
+        ]
+        return [*self._remarks, *idle, *([unplaced] if self._unplaced else [])]
 
     def _survey_order(self, name: str) -> None:
         (values,) = self._rows.summarise([View(name)], lambda summary: summary.values)
@@ -103,6 +108,11 @@ class RowSequence:
             raise self._out_of_order()
         sizes = np.diff(np.concatenate(starts), append=placed)
         self.group_concentration = int(sizes @ sizes) / placed**2
+        self._idle = [("--order", self.order, "has only one value")] if self.order and len(self._times) == 1 else []
+        if self.group is not None and len(sizes) in (1, placed):
+            self._idle.append(
+                ("--group", self.group, "has only one value" if len(sizes) == 1 else "differs in every row")
+            )
 
     def _keys(self, chunk: Chunk) -> tuple[Array, Array, Array]:
         """Numbers that are equal within a group, numbers that rise with the order, and the rows that have both."""

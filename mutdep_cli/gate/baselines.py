@@ -133,5 +133,14 @@ def load_baseline(path: str | os.PathLike[str]) -> Baseline:
     ------
     MutdepError
         If the file is missing, damaged, something else, or from a later release.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, mutdep_cli
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "deps.json")
+    ...     mutdep_cli.baseline({"x": range(50), "y": [k % 7 for k in range(50)]}).save(path)
+    ...     mutdep_cli.load_baseline(path).rows
+    50
     """
     return open_document(path, FORMAT, FORMAT_VERSION, Baseline.from_dict, REMEDY)

@@ -25,6 +25,7 @@ class Criteria:
     min_increase: float
     fail_on_lost: bool
     max_explained: float | None
+    limit_target: str | None = None  # the column that `max_explained` is about; None for every one
 
 
 @dataclass
@@ -58,11 +59,11 @@ def judge_pairs(
     if criteria.max_explained is not None:
         if measured is None and shapes and not against:
             measured = batch.measure(pairs, plan)
-        elif measured is None and (asked := _with_any(pairs, explainable(batch))):
+        elif measured is None and (asked := _with_any(pairs, explainable(batch, criteria.limit_target))):
             # The explained shares need no d, so it is fitted at the cheapest cut-off only.
             measured = batch.measure(asked, replace(plan, fc=CUTOFFS[0], picture_groups=0))
         if measured is not None:
-            limit = apply_limit(measured, batch, criteria.max_explained)
+            limit = apply_limit(measured, batch, criteria.max_explained, criteria.limit_target)
             judgement.failures += limit.failures
             judgement.cautions += limit.cautions
             judgement.judged += limit.judged

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from mutdep_cli.encode.levels import Levels
 from mutdep_cli.engine.gaps import filled_when
 from mutdep_cli.engine.reporting.labels import Labeller
 from mutdep_cli.engine.results import Dependence
 from mutdep_cli.gate.findings import TOO_WELL_EXPLAINED, Finding
 from mutdep_cli.gate.measure import BatchRows, Measured
 from mutdep_cli.gate.variables import FALSE_ALARMS, MIN_JUDGED_ROWS, Pair, Variable
+from mutdep_cli.pruning.unpooled import unpooled_shares
 from mutdep_cli.stats.arrays import Array
 
 
@@ -32,9 +34,9 @@ class LimitVerdicts:
     cautions: list[Finding]
 
 
-def explainable(batch: BatchRows) -> set[Variable]:
+def explainable(batch: BatchRows, target: str | None) -> set[Variable]:
     """Values can be explained. So can the gaps of a target that has nothing else, such as an id of cancellations."""
-    target, values = batch.settings.target, set(map(Variable, batch.every_row.names))
+    values = set(map(Variable, batch.every_row.names))
     if target is None:
         return values
     return {Variable(target, gaps=Variable(target) not in values)}
@@ -52,11 +54,11 @@ def least_explained(share: Array, found: Dependence) -> Array:
     return (share + half - np.sqrt(half**2 + 2 * half * share * (1 - share))) / (1 + 2 * half)
 
 
-def apply_limit(measured: Measured, batch: BatchRows, limit: float) -> LimitVerdicts:
+def apply_limit(measured: Measured, batch: BatchRows, limit: float, target: str | None) -> LimitVerdicts:
     """A pair fails if it is dependent and the lower limit of its share reaches `limit`; it warns if the share does."""
-    found, pairs, wanted = measured.found, measured.pairs, explainable(batch)
+    found, pairs, wanted = measured.found, measured.pairs, explainable(batch, target)
     asked = np.array([[y in wanted for _, y in pairs], [x in wanted for x, _ in pairs]])
-    shares = np.array([found.x_explains_y, found.y_explains_x])
+    shares = _unpooled_shares(measured, batch, asked[0] | asked[1])
     shares = np.where(asked & (found.n >= MIN_JUDGED_ROWS) & ~np.isnan(shares), shares, -1.0)
     share, backward = shares.max(axis=0), shares.argmax(axis=0).astype(bool)
     judged, least = np.flatnonzero(share >= 0), least_explained(np.maximum(share, 0.0), found)
@@ -76,6 +78,21 @@ def apply_limit(measured: Measured, batch: BatchRows, limit: float) -> LimitVerd
         [finding for finding, direction in findings if direction.least >= limit],
         [finding for finding, direction in findings if direction.least < limit],
     )
+
+
+def _unpooled_shares(measured: Measured, batch: BatchRows, asked: Array) -> Array:
+    """(2, pairs). Pooled levels explain nothing, and would hide a leak through a postcode. They are counted again."""
+    found, columns = measured.found, dict(zip(map(Variable, batch.table.names), batch.table.columns, strict=True))
+    shares = np.array([found.x_explains_y, found.y_explains_x])
+    pooled = {name for name, column in columns.items() if isinstance(column.cells, Levels) and column.cells.pooled}
+    again = {
+        place: (x.name, y.name)
+        for place, (x, y) in enumerate(measured.pairs)
+        if asked[place] and x in columns and y in columns and (found.pooled[place] or pooled & {x, y})
+    }
+    if again and batch.settings.missing == "pairwise":
+        shares[:, list(again)] = np.fmax(shares[:, list(again)], unpooled_shares(batch.rows, list(again.values())))
+    return shares
 
 
 def _finding(direction: _Direction, limit: float, found: Dependence, rows: int, filled: str | None) -> Finding:

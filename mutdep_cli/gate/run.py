@@ -56,8 +56,14 @@ def run_check(
     _require_criteria(data, baseline, criteria)
     given, old, path = gate_options(keywords), None, None
     if baseline is not None:
-        old, path = find_baseline(baseline, lambda earlier: record_for_check(earlier, given, progress))
+        # Beside a limit, --target says what the limit is about, and does not narrow what the baseline watches.
+        limited = criteria.max_explained is not None
+        widest = replace(given, settings=replace(given.settings, target=None)) if limited else given
+        old, path = find_baseline(baseline, lambda earlier: record_for_check(earlier, widest, progress))
     options = given if old is None else for_check(old.options, given, keywords)
+    criteria = replace(criteria, limit_target=options.settings.target)
+    if old is not None and limited and criteria.limit_target is not None and old.options.settings.target is None:
+        options = replace(options, settings=replace(options.settings, target=None))
     with open_workspace(data, options, progress) as workspace:
         source, settings = workspace.source, options.settings
         batches, notes = ([], []) if old is None else _under_todays_names(old, source.names, settings)
@@ -135,6 +141,12 @@ def _judge(check: _Check, rows: Rows) -> CheckResult:
     against, every_pair = _compare_columns(check, batch), batch.pairs()
     if not against and not every_pair:
         require_pairs(batch.table, settings.target, label)
+    if (target := check.criteria.limit_target) != settings.target and not any(
+        variable.name == target for pair in every_pair for variable in pair
+    ):
+        raise MutdepError(
+            f"The target {target!r} is left out or cannot be measured, so --max-explained cannot judge it."
+        )
     pairs = without_ignored(every_pair, check.ignored, check.names)
     judgement = judge_pairs(batch, pairs, against, check.criteria, check.shapes)
     column_failures, column_cautions = column_findings(against) if against else ([], [])
@@ -164,7 +176,7 @@ def _judge(check: _Check, rows: Rows) -> CheckResult:
         source=label,
         accept=None,
         report=report,
-        problems=group_findings(failures, fresh, settings.target),
+        problems=group_findings(failures, fresh, check.criteria.limit_target),
         baseline_batches=len(check.batches),
         max_explained=check.criteria.max_explained,
         hint=related_rows_hint(rows, settings),

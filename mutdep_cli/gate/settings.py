@@ -29,21 +29,21 @@ def gate_options(keywords: Mapping[str, Any]) -> Options:
 
 
 def for_check(stored: Options, given: Options, keywords: Mapping[str, Any]) -> Options:
-    """The baseline's settings, narrowed by those given. Reading flags that are given replace the stored ones."""
+    """The baseline's settings, narrowed by those given. Marks join the stored ones, and other flags replace them."""
     old, new = stored.settings, given.settings
     _refuse_conflicts(old, new, keywords, [*_SINGLE[:2], *(name for name in _SINGLE[2:] if getattr(old, name))])
     changed: dict[str, Any] = {name: getattr(new, name) or getattr(old, name) for name in _SINGLE[2:]}
     changed |= {name: _joined(old, new, name) for name in PATTERN_FLAGS[1:]}
     usual = Options().read
     read = {name: value for name, value in vars(given.read).items() if value != getattr(usual, name)}
+    read |= {name: _joined(stored.read, given.read, name) for name in ("na_values", "column_na")}
     return Options(replace(old, measure=("d",), **changed), replace(stored.read, **read), given.resources)
 
 
 def for_adding(stored: Options, given: Options, keywords: Mapping[str, Any]) -> Options:
     """All batches must be measured alike. But a column may be left out, a mark added, or the dialect changed."""
     _refuse_conflicts(stored.settings, given.settings, keywords, [*_SINGLE, "columns", "categorical", "numeric"])
-    marks: dict[str, Any] = {name: _joined(stored.read, given.read, name) for name in ("na_values", "column_na")}
-    return for_check(stored, replace(given, read=replace(given.read, **marks)), keywords)
+    return for_check(stored, given, keywords)
 
 
 def changed_flags(stored: Options, now: Options) -> list[str]:

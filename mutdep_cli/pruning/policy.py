@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mutdep_cli.engine.selection import matching, require_matches
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.options import Settings, is_number
+from mutdep_cli.read.source import Source
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,19 @@ class Policy:
         if self.settings.missing != "pairwise":
             raise MutdepError(f"`prune` has rules of its own for gaps. Leave out --missing {self.settings.missing}.")
 
-    def protected(self, names: Sequence[str], label: str) -> set[str]:
-        """The columns that --keep and --target name."""
-        require_matches("--keep", self.keep, names, label)
-        kept = {name for pattern in self.keep for name in matching(pattern, names)}
+    def protected(self, source: Source) -> set[str]:
+        """The columns that --keep and --target name, and the index of a table that pandas wrote."""
+        require_matches("--keep", self.keep, source.names, source.label)
+        kept = {name for pattern in self.keep for name in matching(pattern, source.names)} | _stored_index(source)
         return kept if self.settings.target is None else kept | {self.settings.target}
+
+
+def _stored_index(source: Source) -> set[str]:
+    if source.format != "parquet" or not source.paths:
+        return set()
+    import pyarrow.parquet as pq
+
+    try:
+        return set(map(str, pq.read_schema(source.paths[0]).pandas_metadata["index_columns"])) & set(source.names)
+    except (OSError, ValueError, LookupError, TypeError):  # it is packed in an archive, or pandas did not write it
+        return set()

@@ -238,6 +238,15 @@ def load_report(path: str | os.PathLike[str]) -> Report:
     Returns
     -------
     Report
+
+    Examples
+    --------
+    >>> import json, pathlib, tempfile, mutdep_cli
+    >>> report = mutdep_cli.matrix({"x": range(50), "y": [k % 7 for k in range(50)]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := pathlib.Path(folder, "report.json")).write_text(json.dumps(report.to_dict()))
+    ...     mutdep_cli.load_report(path)
+    <mutdep Report: 50 rows, 2 columns, 1 pairs>
     """
     return open_document(path, FORMAT, FORMAT_VERSION, Report.from_dict, "Write it again with `mutdep matrix`.")
 

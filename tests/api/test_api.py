@@ -16,7 +16,7 @@ from mutdep_cli.words import flags_as_keywords
 FUNCTIONS = [name for name in mutdep_cli.__all__ if name.islower() and not name.startswith("load_")]
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", [*FUNCTIONS, "load_report", "load_baseline"])
 def test_the_examples_in_the_docstrings_run(name):
     example = doctest.DocTestParser().get_doctest(getattr(mutdep_cli, name).__doc__, {}, name, None, None)
     outcome = doctest.DocTestRunner().run(example)

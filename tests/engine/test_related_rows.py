@@ -108,6 +108,15 @@ def test_rows_without_a_place_and_an_order_of_text_get_a_warning(rng):
 
 
 @pytest.mark.parametrize(
+    ("flag", "key"), [("order", np.ones(2000)), ("group", np.ones(2000)), ("group", np.arange(2000))]
+)
+def test_a_key_that_relates_no_rows_gets_a_warning(rng, flag, key):
+    table = {name: autoregression(0.9, rng) for name in "xy"} | {"key": key}
+    (warning,) = mutdep_cli.matrix(table, **{flag: "key"}, **ONLY_P).warnings
+    assert f"--{flag} allows for nothing" in warning
+
+
+@pytest.mark.parametrize(
     ("flags", "words"),
     [
         (["matrix", "--order", "yaer"], ["--order", "Did you mean 'year'"]),

@@ -94,3 +94,31 @@ def test_a_target_that_does_not_vary_is_never_a_pass(mutdep, tmp_path):
     assert_refused(
         mutdep("check", tmp_path / "t.csv", "--target", "label", "--max-explained", 0.8), "'label'", "constant"
     )
+
+
+def test_beside_a_baseline_the_target_does_not_narrow_what_the_baseline_watches():
+    old, new = unrelated(1), unrelated(2)
+    new = new.assign(c=new.a, b=new.label + new.b / 10)
+    for against in (old, baseline(old)):
+        findings = found(check(new, against, target="label", max_explained=0.8).findings)
+        assert {(KIND, "b", "label"), ("new_dependence", "a", "c")} <= set(findings) and (
+            KIND,
+            "a",
+            "c",
+        ) not in findings
+    with pytest.raises(ValueError, match="cannot be measured"):
+        check(new.assign(label=1), baseline(old), target="label", max_explained=0.8)
+
+
+@pytest.mark.parametrize("options", [{}, {"memory_limit": 1000}])
+def test_a_leak_through_many_levels_is_not_pooled_away(rng, options):
+    code = rng.integers(0, 1000, 12_000)
+    table = {"zip": np.char.add("z", code.astype(str)), "other": np.char.add("k", rng.permutation(code).astype(str))}
+    result = check(table | {"label": code % 2}, target="label", max_explained=0.8, **options)
+    assert found(result.findings) == [(KIND, "zip", "label")] and result.failures[0].after > 0.99
+
+
+def test_marks_given_to_a_check_join_the_stored_ones():
+    table = unrelated(1)
+    table = table.assign(a=table.a.where(table.label == 0, -999))
+    assert check(table, baseline(table, column_na={"a": -999}), column_na={"b": 77}).passed

@@ -178,3 +178,25 @@ def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
         rewritten(tmp_path, b"a,b\n1,x\n2,x\n")
     assert (tmp_path / "out.csv").read_text() == "old"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.csv", "out.csv"]
+
+
+def test_totals_do_not_become_a_row_when_their_label_is_dropped(tmp_path):
+    rows = [(k % 7, k * k % 11) for k in range(100)]
+    lines = ["k,a,b", *(f"site,{a},{b}" for a, b in rows), "Total,{},{}".format(*map(sum, zip(*rows, strict=True)))]
+    (tmp_path / "in.csv").write_text("\n".join(lines) + "\n")
+    result = mutdep_cli.prune(tmp_path / "in.csv", write=tmp_path / "out.csv")
+    assert pd.read_csv(tmp_path / "out.csv").to_numpy().tolist() == list(map(list, rows))
+    assert "'Total' is not written" in result.warnings[-1]
+
+
+def test_a_file_that_reads_back_with_other_columns_gets_a_warning(tmp_path):
+    (tmp_path / "in.csv").write_text("k;a\n" + "".join(f"x;{k},{k % 9}\n" for k in range(50)))
+    assert "reads it back" in mutdep_cli.prune(tmp_path / "in.csv", write=tmp_path / "out.csv").warnings[-1]
+    (tmp_path / "in.csv").write_text("k,a,b\n" + "".join(f"x,{k},{k * k % 9}\n" for k in range(50)))
+    assert not mutdep_cli.prune(tmp_path / "in.csv", write=tmp_path / "out.csv").warnings
+
+
+def test_a_named_index_outlives_its_copy(tmp_path):
+    frame = pd.DataFrame({"key": list("abcdefgh"), "again": list("abcdefgh"), "v": [3, 1, 4, 1, 5, 9, 2, 6]})
+    frame.set_index("key").to_parquet(tmp_path / "in.parquet")
+    assert mutdep_cli.prune(tmp_path / "in.parquet").drop.column.tolist() == ["again"]

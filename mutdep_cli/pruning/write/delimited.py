@@ -24,16 +24,18 @@ _END_OF_FILE = b"\x1a"  # DOS programs close a file with it
 Record = tuple[list[bytes], bytes]  # its cells as they are written, and its line end
 
 
-def copy_columns(part: DelimitedPart, options: ReadOptions, kept: Sequence[str], file: BinaryIO) -> None:
+def copy_columns(
+    part: DelimitedPart, options: ReadOptions, kept: Sequence[str], warnings: list[str], file: BinaryIO
+) -> None:
     """The reader's text is UTF-8, or bytes of no known encoding. The first goes back into the file's own."""
-    text, pieces = part.text, _pieces(part, options, kept)
+    text, pieces = part.text, _pieces(part, options, kept, warnings)
     encoding = "utf-8" if text.encoding is None else codecs.lookup(text.encoding).name.removesuffix("-sig")
     if encoding.startswith("utf-") and text.stream.head(4).startswith(mark := "\ufeff".encode(encoding)):
         file.write(mark)
     file.writelines(pieces if encoding == "utf-8" else codecs.iterencode(map(bytes.decode, pieces), encoding))
 
 
-def _pieces(part: DelimitedPart, options: ReadOptions, kept: Sequence[str]) -> Iterator[bytes]:
+def _pieces(part: DelimitedPart, options: ReadOptions, kept: Sequence[str], warnings: list[str]) -> Iterator[bytes]:
     cutter = _Cutter(part, kept)
     whole = replace(part.text, footer_lines=0)
     yield cutter.top(_between(whole, 0, part.start), options)
@@ -41,7 +43,7 @@ def _pieces(part: DelimitedPart, options: ReadOptions, kept: Sequence[str]) -> I
     for rows in _rows_above_footer(part):
         end += len(rows)
         yield cutter.rows(rows)
-    yield cutter.footer(_between(whole, end, None))
+    yield cutter.footer(_between(whole, end, None), warnings)
 
 
 def _rows_above_footer(part: DelimitedPart) -> Iterator[bytes]:
@@ -81,12 +83,21 @@ class _Cutter:
             ]
         )
 
-    def footer(self, data: bytes) -> bytes:
+    def footer(self, data: bytes, warnings: list[str]) -> bytes:
         """Totals stay under their columns, and notes stay whole."""
-        return b"".join(
-            (self._cut(cells, self.gone) if self._spans_table(cells) else self.splitter.join(cells)) + end
-            for cells, end in self.splitter.records(data)
-        )
+        lines = []
+        for cells, end in self.splitter.records(data):
+            label = next((place for place, cell in enumerate(cells) if _filled([cell])), None)
+            if self._spans_table(cells) and label in self.gone:
+                warnings.append(
+                    f"The line below the table that begins with {cells[label or 0].decode(errors='replace')!r} is not "
+                    "written: without that cell, it would pass for a row."
+                )
+            elif self._spans_table(cells) or (label is None and len(cells) >= max(self.needed, 2)):
+                lines.append(self._cut(cells, self.gone) + end)
+            else:
+                lines.append(self.splitter.join(cells) + end)
+        return b"".join(lines)
 
     def top(self, data: bytes, options: ReadOptions) -> bytes:
         """Everything above the first row: titles as they are, and the header without the dropped names."""

@@ -16,6 +16,7 @@ import pyarrow as pa
 from mutdep_cli.atomic import Writer, check_writable, write_files
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.pruning.write import converted, delimited, parquet
+from mutdep_cli.read import open_source
 from mutdep_cli.read.formats.parquet import ParquetPart
 from mutdep_cli.read.source import Source
 from mutdep_cli.read.text.rows import DelimitedPart
@@ -53,21 +54,40 @@ class Destination:
             destination._require_convertible()
         return destination
 
-    def write(self, kept: Sequence[str], categorical: Collection[str]) -> None:
+    def write(self, kept: Sequence[str], categorical: Collection[str]) -> list[str]:
+        """Returns the warnings."""
+        warnings: list[str] = []
         if not kept:
             raise MutdepError(f"Every column is empty or constant, so {self.path} is not written. Name one in --keep.")
         with _naming_write():
-            write_files({self.path: partial(self._write_to, self._writer(kept, categorical))})
+            write_files({self.path: partial(self._write_to, self._writer(kept, categorical, warnings))})
+        return warnings + self._read_back(kept)
+
+    def _read_back(self, kept: Sequence[str]) -> list[str]:
+        """The reader guesses at a dialect and a header, and fewer columns give it fewer clues."""
+        if not self._text_to_copy or not self.path.is_file() or self.source.options.no_header:
+            return []
+        try:
+            with open_source(self.path, self.source.options) as written:
+                if list(written.names) == list(kept):
+                    return []
+                outcome = f"with the columns {', '.join(map(repr, written.names[:5]))}"
+        except MutdepError:
+            outcome = "not at all"
+        return [
+            f"{self.path} has the kept cells unchanged, but mutdep reads it back {outcome}. Give --delimiter or "
+            "--header-rows when you read it, or write Parquet."
+        ]
 
     def _write_to(self, writer: Writer, file: BinaryIO) -> None:
         with _compressing(file, self.compression) as packed:
             writer(packed)
         self.source.check_unchanged()
 
-    def _writer(self, kept: Sequence[str], categorical: Collection[str]) -> Writer:
+    def _writer(self, kept: Sequence[str], categorical: Collection[str], warnings: list[str]) -> Writer:
         raw = self.source.raw
         if text := self._text_to_copy:
-            return partial(delimited.copy_columns, text, self.source.options, kept)
+            return partial(delimited.copy_columns, text, self.source.options, kept, warnings)
         if stored := self._parquet_to_copy:
             return partial(parquet.copy_columns, stored.path, stored.schema.positions(kept))
         if self.extension in _PARQUET:

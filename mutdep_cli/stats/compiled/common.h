@@ -1,5 +1,6 @@
 /* What the C files share. Each exported function has a numpy twin, named above it, that explains the statistics. */
 
+#define _REENTRANT /* for lgamma_r on macOS */
 #include <math.h>
 #include <stdint.h>
 #include <stdlib.h>
