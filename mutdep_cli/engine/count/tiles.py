@@ -66,6 +66,8 @@ def make_tiles(columns: Sequence[EncodedColumn], pairs: Pairs) -> list[Tile]:
     pairs = replace(pairs, columns=np.where(swapped[:, None], pairs.columns[:, ::-1], pairs.columns))
     block = position[pairs.columns] // side
     key = block[:, 0] * (2 * len(columns)) + block[:, 1]
+    # Neighbouring columns depend on each other most, and so cost most. They go first, or one core would end alone.
+    key = np.where(block[:, 0] == block[:, 1], block[:, 0] - 2 * len(columns), key)
     order = np.argsort(key, kind="stable")
     return [
         Tile(places, pairs.take(places), swapped[places])

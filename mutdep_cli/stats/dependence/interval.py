@@ -11,7 +11,7 @@ _Z = 1.96  # derived: the normal quantile for 95%
 # Smoothing hides the finest part of a dependence, so d² reads low, by up to a share _HIDDEN·n^−_HIDDEN_POWER.
 _HIDDEN, _HIDDEN_POWER = 2.0, 0.4
 # And μ holds under independence. A dependent pair's own bias may be larger, by about this share of μ.
-_EXTRA_BIAS = 0.3
+_EXTRA_BIAS = 0.5
 
 
 def interval(d2: Array, adjusted_mean: Array, adjusted_sd: Array, n: Array, n_eff: Array) -> tuple[Array, Array]:
