@@ -92,7 +92,7 @@ class Resources:
     jobs: int | None = None
     memory_limit: int | None = None
     scheduler: str | None = None
-    fork: bool = False  # accepted for old callers; the workers are always threads
+    fork: bool = False  # without the compiled loops, workers may be forked: safe if no other thread is at work
 
     def __post_init__(self) -> None:
         require_count("--jobs", self.jobs)

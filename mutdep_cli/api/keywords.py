@@ -46,7 +46,7 @@ class ReadingKeywords(TypedDict, total=False):
     jobs: Annotated[int | None, "Cores to use. By default, all."]
     memory_limit: Annotated[str | int | None, 'A budget such as "1GB". Larger tables stream.']
     scheduler: Annotated[str | None, "The address of a Dask cluster to run on."]
-    fork: Annotated[bool, "Has no effect: the workers are always threads."]
+    fork: Annotated[bool, "Without the compiled loops, fork the workers. Safe if no other thread is at work."]
 
 
 class PickingKeywords(TypedDict, total=False):

@@ -37,6 +37,7 @@ def stop(number: int, _frame: object) -> NoReturn:
 def running(context: typer.Context, options: dict[str, Any]) -> Iterator[ProgressBar]:
     """Readies the options for the API. No failure gets past it with exit code 1, which is kept for findings."""
     debug = options.pop("debug") or context.obj
+    options["fork"] = True
     if options.get("scheduler") and not debug:
         import logging
 

@@ -95,7 +95,7 @@ def open_workspace(data: Any, options: Options, progress: Progress | None = None
     budget = MemoryBudget.default() if resources.memory_limit is None else MemoryBudget(resources.memory_limit)
     with ExitStack() as stack:
         jobs = budget.jobs(resources.jobs or usable_cores())
-        pool = stack.enter_context(open_pool(jobs))
+        pool = stack.enter_context(open_pool(jobs, may_fork=resources.fork and resources.memory_limit is None))
         with watch("read"):
             source = stack.enter_context(open_source(data, options.read))
         client = None

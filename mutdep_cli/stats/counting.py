@@ -31,7 +31,8 @@ def accumulate(counts: Array, out: Array) -> None:
     if compiled := library(8 * out.itemsize):
         compiled("accumulate", out, *out.shape)
     else:
-        np.add.accumulate(np.add.accumulate(out, axis=1, out=out), axis=0, out=out)
+        for axis in (1, 0):
+            np.add.accumulate(out, axis, out.dtype, out)
 
 
 def count_cumulative(codes: Sequence[Array], pairs: Array, places: Array, cumulative: Array) -> None:

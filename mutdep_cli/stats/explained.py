@@ -26,11 +26,15 @@ def explained_shares(tables: CountTables, pairs: Array) -> Array:
         found = np.empty((len(pairs), 2))
         tables.compiled("explained_shares", tables.struct, indices(pairs), len(pairs), *ranks, found)
         shares[:, pairs] = found.T
-    for some in () if tables.compiled else cache_sized(pairs, tables.x.counts.shape[1] * tables.y.counts.shape[1]):
-        counts = tables.rank_counts(some)
-        i, j = tables.x.which[some], tables.y.which[some]
-        shares[0, some] = _explained(counts, tables.x, i, tables.y, j, ranks[1][j])
-        shares[1, some] = _explained(counts.mT, tables.y, j, tables.x, i, ranks[0][i])
+    else:
+        with_levels = tables.x.category.any(axis=1)[tables.x.which] | tables.y.category.any(axis=1)[tables.y.which]
+        for some in cache_sized(pairs[with_levels[pairs]], tables.x.counts.shape[1] * tables.y.counts.shape[1]):
+            counts = tables.rank_counts(some)
+            shares[0, some] = _explained(tables.x, some, *_point_sums(counts, tables.y, some, ranks[1]))
+            shares[1, some] = _explained(tables.y, some, *_point_sums(counts.mT, tables.x, some, ranks[0]))
+        if len(some := pairs[~with_levels[pairs]]):
+            for share, side, sums in zip(shares, (tables.x, tables.y), _rank_sums(tables, some, ranks), strict=True):
+                share[some] = _explained(side, some, sums[:, :, 1], sums[:, :, :1], np.zeros(sums.shape[:2]))
     return np.clip(shares, 0.0, 1.0).round(12)  # so that a copy scores 1 exactly, and the same both ways
 
 
@@ -41,16 +45,36 @@ def standard_ranks(margins: Margins) -> Array:
     return ratio(ranks, np.sqrt(ratio(np.vecdot(ranks**2, counts), counts.sum(axis=1)))[:, None])
 
 
-def _explained(counts: Array, x: Margins, i: Array, y: Margins, j: Array, y_ranks: Array) -> Array:
-    """`counts` is (pairs, cells of x, cells of y), and the pairs have the margins i of x and j of y."""
-    rows, n = x.counts[i], x.counts[i].sum(axis=1)
+def _point_sums(counts: Array, y: Margins, pairs: Array, y_ranks: Array) -> tuple[Array, Array, Array]:
+    """From (pairs, cells of x, cells of y), for each cell of x: Σ‖e‖², Σe, and the rows that have an axis each."""
+    j = y.which[pairs]
     # A pooled cell holds many rare levels. Each of its rows is taken as a level of its own, which can only understate.
     level, pooled = (y.category & y.tied)[j], (y.category & ~y.tied)[j]
-    squares, apart, ranks = np.moveaxis(counts @ np.stack([y_ranks**2 + y.category[j], pooled, y_ranks], axis=2), 2, 0)
-    sums = ranks[:, :, None]
-    if level.any():
-        sums = np.concatenate([sums, counts * level[:, None, :]], axis=2)
+    weights = np.stack([y_ranks[j] ** 2 + y.category[j], pooled, y_ranks[j]], axis=2)
+    squares, apart, ranks = np.moveaxis(counts @ weights, 2, 0)
+    levels = [counts * level[:, None, :]] if level.any() else []
+    return squares, np.concatenate([ranks[:, :, None], *levels], axis=2), apart
 
+
+def _rank_sums(tables: CountTables, pairs: Array, ranks: tuple[Array, Array]) -> list[Array]:
+    """Where both columns are ordered: for the cells of x and then of y, (pairs, cells, 2) with the other's Σu and Σu².
+
+    Summing by parts takes them from the cumulative table itself, which is several times quicker than from its counts.
+    """
+    x, y = tables.x, tables.y
+    x_steps, y_steps = (-np.diff(np.stack([u, u**2], axis=2), axis=1, prepend=0, append=0) for u in ranks)
+    by_x, by_y = (np.empty((len(pairs), side.edges.shape[1], 2)) for side in (x, y))
+    for place, pair in enumerate(pairs.tolist()):
+        corners = tables.cumulative.table(pair).take(x.edges[x.column[pair]], 0).take(y.edges[y.column[pair]], 1)
+        corners = corners.astype(float)
+        by_x[place], by_y[place] = corners @ y_steps[y.which[pair]], corners.T @ x_steps[x.which[pair]]
+    return [np.diff(by_x, axis=1), np.diff(by_y, axis=1)]
+
+
+def _explained(x: Margins, pairs: Array, squares: Array, sums: Array, apart: Array) -> Array:
+    """From what `_point_sums` says of each cell of x."""
+    i = x.which[pairs]
+    rows, n = x.counts[i], x.counts[i].sum(axis=1)
     overall = _mean_distance(n, squares.sum(axis=1), sums.sum(axis=1), apart.sum(axis=1))
     within = _mean_distance(rows, squares, sums, apart)
     # A category seen once explains nothing, and nor do pooled ones: their rows count as unexplained.

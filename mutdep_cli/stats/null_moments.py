@@ -20,7 +20,6 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array, bilinear, ratio
 from mutdep_cli.stats.compiled import Struct
-from mutdep_cli.stats.special import gammaln
 
 # Free choices: they set the precision of the tabulated moments, about four digits.
 _LOWEST, _STEP, _POINTS = -24.0, 0.0625, 640  # the grid of log t
@@ -95,7 +94,7 @@ def _tabulate(term: Callable[[Array, Array], Array], weight: float) -> TermMomen
     # Small t needs few terms of the sum over N, and most of the grid is small.
     for t, terms in ((grid[grid <= 1, None], 24), (grid[(grid > 1) & (grid <= _SUMMED_BELOW), None], 200)):
         count = np.arange(float(terms))
-        poisson = np.exp(count * np.log(t) - t - gammaln(count + 1))
+        poisson = np.exp(count * np.log(t) - t - np.cumsum(np.log(np.maximum(count, 1.0))))
         value, excess = term(count, t), count - t
         mean = np.vecdot(poisson, value)[:, None]
         bend = np.vecdot(poisson, value * (excess**2 - count))[:, None] / (2 * t)  # B of (10)

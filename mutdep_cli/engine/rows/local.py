@@ -82,7 +82,7 @@ class Rows(ABC):
         if accumulator.hashes is not None:
             self.copied = copied_share(accumulator.hashes, list(accumulator.columns.values()))
         return self._timed(
-            accumulator.tiles, self.pool.imap(partial(measure_tile, accumulator, plan), range(len(accumulator.tiles)))
+            accumulator.tiles, self.pool.imap_tiles(partial(measure_tile, accumulator, plan), len(accumulator.tiles))
         )
 
     def _timed(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -12,6 +13,8 @@ from typing import TypeVar
 import pyarrow as pa
 from threadpoolctl import ThreadpoolController
 
+from mutdep_cli.stats.compiled import library
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -21,9 +24,22 @@ _THREADED_ROWS = 20_000  # free choice
 class Pool:
     """`map` on some threads, or without an executor on the caller's own."""
 
-    def __init__(self, executor: Executor | None = None, jobs: int = 1) -> None:
+    def __init__(self, executor: Executor | None = None, jobs: int = 1, may_fork: bool = False) -> None:
         self._executor = executor
         self.jobs = jobs
+        self._may_fork = may_fork
+
+    def imap_tiles(self, function: Callable[[int], R], count: int) -> Iterator[R]:
+        """`imap` over range(count), for the pair work.
+
+        The compiled loops run side by side on threads. numpy alone makes many small calls, for whose lock threads
+        would queue; so then, if allowed, it runs in forked processes, which share the caller's arrays.
+        """
+        if not self._may_fork or min(self.jobs, count) < 2 or library() is not None:
+            return self.imap(function, range(count))
+        from mutdep_cli.engine.rows.forks import forked_map
+
+        return forked_map(function, count, min(self.jobs, count))
 
     def imap(self, function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
         """Results in order, with only a few tasks waiting at a time."""
@@ -59,13 +75,13 @@ def _loaded_libraries() -> ThreadpoolController:
 
 
 @contextmanager
-def open_pool(jobs: int) -> Iterator[Pool]:
+def open_pool(jobs: int, may_fork: bool = False) -> Iterator[Pool]:
     executor = ThreadPoolExecutor(jobs, thread_name_prefix="mutdep") if jobs > 1 else None
     arrow_threads = pa.cpu_count()
     pa.set_cpu_count(jobs)
     try:
         with one_blas_thread():
-            yield Pool(executor, jobs)
+            yield Pool(executor, jobs, may_fork and sys.platform == "linux")
     finally:
         pa.set_cpu_count(arrow_threads)
         if executor is not None:

@@ -1,7 +1,7 @@
 /* The BLML fit of one table: stats/blml/solver.py and joint.py. It is included once for each precision, with `real`
    as the type and NAME giving each function a name of its own.
 
-   Unlike numpy, it keeps only the filled entries of the table, and no table is padded to the size of another. */
+   Unlike numpy, it keeps only the filled entries of a sparse table, and no table is padded to the size of another. */
 
 #define LANES (Index)(VECTOR_BYTES / sizeof(real))
 #define Vector NAME(Vector)
@@ -17,6 +17,8 @@ typedef struct {
     Index entries, width;       /* of θ: the rank of y's factor, padded, and then y's atoms */
     Index *row_start, *row_atoms, *column;
     real *w, *a, *theta, *rows; /* `rows` holds A V, and then U θ */
+    Index dense_width;          /* if not 0, every entry is kept, in rows of this width */
+    real *v_transposed;
 } Problem;
 
 /* out = A B, where A[i][k] is at a[i·down + k·across]. `height` is a multiple of 4, and `width` of LANES. */
@@ -73,6 +75,8 @@ static inline void NAME(combine)(const real *a, const Index *column, Index from,
     }
 }
 
+static inline real NAME(root)(real value) { return sizeof(real) == sizeof(float) ? sqrtf(value) : sqrt(value); }
+
 static inline real NAME(total)(Vector v) {
     typedef real Half __attribute__((vector_size(VECTOR_BYTES / 2)));
     Half low, high;
@@ -102,7 +106,8 @@ static inline real NAME(inner)(const real *a, const real *b, Index size) {
 /* `GridKernel.coefficients`: θ = Uᵀ A V. For the atoms of x, its rows are those of A V themselves. */
 static void NAME(coefficients)(const Problem *p, const real *a) {
     Index rank = p->y->padded_rank;
-    for (Index b = 0; b < p->x->bins; b++) {
+    if (p->dense_width) NAME(multiply)(a, p->dense_width, 1, p->v, rounded_up(p->x->bins, 4), p->y->bins, rank, p->rows);
+    for (Index b = 0; b < p->x->bins && !p->dense_width; b++) {
         real *row = p->rows + row_of(p->x, b) * p->width;
         NAME(combine)(a, p->column, p->row_start[b], p->row_atoms[b], p->v, rank, row);
         if (p->width > rank) memset(row + rank, 0, (p->width - rank) * sizeof(real));
@@ -116,7 +121,9 @@ static void NAME(apply)(const Problem *p, const real *a, real *g) {
     Index rank = p->y->padded_rank, vectors = rank / LANES;
     NAME(coefficients)(p, a);
     NAME(multiply)(p->u, p->x->padded_rank, 1, p->theta, rounded_up(p->x->smooth, 4), p->x->rank, p->width, p->rows);
-    for (Index b = 0; b < p->x->bins; b++) {
+    if (p->dense_width)
+        NAME(multiply)(p->rows, rank, 1, p->v_transposed, rounded_up(p->x->bins, 4), p->y->rank, p->dense_width, g);
+    for (Index b = 0; b < p->x->bins && !p->dense_width; b++) {
         const real *row = p->rows + row_of(p->x, b) * p->width;
         Index e = p->row_start[b], end = p->row_atoms[b];
         /* The last four may run over into later entries, which are then written again, or into the padding. */
@@ -141,7 +148,7 @@ static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *ar
     real *restrict a = p->a, *restrict g = arrays[0], *restrict root = arrays[1], *restrict per_root = arrays[2];
     real *restrict scaling = arrays[3], *restrict residual = arrays[4], *restrict step = arrays[5];
     real *restrict direction = arrays[6], *restrict trial = arrays[7], *restrict product = arrays[8], *restrict change = arrays[9];
-    for (Index e = 0; e < p->entries; e++) root[e] = sqrt(p->w[e]), per_root[e] = 1 / root[e];
+    for (Index e = 0; e < p->entries; e++) root[e] = NAME(root)(p->w[e]), per_root[e] = p->w[e] > 0 ? 1 / root[e] : 0;
     NAME(apply)(p, a, g);
     real scale = 1 / sqrt(fmax(NAME(inner)(a, g, size), 1e-30)), rounding = sizeof(real) == 4 ? 1e-5 : 1e-12;
     for (Index e = 0; e < size; e++) a[e] *= scale, g[e] *= scale;
@@ -231,9 +238,21 @@ static void NAME(start)(Problem *p, const double *sinc, Arena *arena) {
         const real *density = (b < x->smooth ? both : across) + row_of(x, b) * width;
         for (Index e = p->row_start[b]; e < p->row_start[b + 1]; e++) {
             Index c = p->column[e];
-            p->a[e] = p->w[e] / (sqrt(density[c < y->smooth ? c : smooth + c - y->smooth]) * x->guess_ratio[b] * y->guess_ratio[c]);
+            p->a[e] = p->w[e] / (NAME(root)(density[c < y->smooth ? c : smooth + c - y->smooth]) * x->guess_ratio[b] * y->guess_ratio[c]);
         }
     }
+}
+
+/* A table without atoms that is mostly filled, as at the low cut-offs, is quicker to multiply whole. */
+static void NAME(make_dense)(Problem *p, Index width, Index size, Arena *arena) {
+    real *w = take(arena, size, sizeof(real)), *a = take(arena, size, sizeof(real));
+    for (Index b = 0; b < p->x->bins; b++)
+        for (Index e = p->row_start[b]; e < p->row_start[b + 1]; e++)
+            w[b * width + p->column[e]] = p->w[e], a[b * width + p->column[e]] = p->a[e];
+    p->v_transposed = take(arena, p->y->rank * width, sizeof(real));
+    for (Index c = 0; c < p->y->bins; c++)
+        for (Index k = 0; k < p->y->rank; k++) p->v_transposed[k * width + c] = p->v[c * p->y->padded_rank + k];
+    p->w = w, p->a = a, p->dense_width = width, p->entries = rounded_up(p->x->bins, 4) * width;
 }
 
 /* Set up the fit of a table of masses, whose bins are in the order of the two axes, and give it its start. */
@@ -242,7 +261,9 @@ static int NAME(pose)(Problem *p, const Axis *x, const Axis *y, const double *w,
     Index entries = 0, height = row_of(x, x->bins) + 4, reach = y->bins + y->padded_rank + 2 * LANES;
     for (Index k = 0; k < x->bins * y->bins; k++) entries += w[k] > 0;
     Index size = rounded_up(entries + 3, LANES);
-    Index reals = 12 * size + 4 * height * reach + height * height + reach * reach;
+    Index dense_width = rounded_up(y->bins, LANES), dense_size = rounded_up(x->bins, 4) * dense_width + LANES;
+    int dense = x->smooth == x->bins && y->smooth == y->bins && dense_size <= DENSE_PER_FILLED * entries;
+    Index reals = 2 * size + 12 * (dense ? dense_size : size) + 4 * height * reach + height * height + 2 * reach * reach;
     if (reserve(arena, reals * sizeof(real) + (size + 2 * height) * sizeof(Index))) return OUT_OF_MEMORY;
     *p = (Problem){x, y, x->NAME(factor), y->NAME(factor), 0, y->padded_rank + rounded_up(y->bins - y->smooth, LANES)};
     p->row_start = take(arena, x->bins + 1, sizeof(Index)), p->row_atoms = take(arena, x->bins, sizeof(Index));
@@ -261,6 +282,7 @@ static int NAME(pose)(Problem *p, const Axis *x, const Axis *y, const double *w,
         p->row_start[b + 1] = p->entries;
     }
     NAME(start)(p, sinc, arena);
+    if (dense) NAME(make_dense)(p, dense_width, dense_size, arena);
     return DONE;
 }
 

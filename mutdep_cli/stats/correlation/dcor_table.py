@@ -8,7 +8,7 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array, ratio
 from mutdep_cli.stats.compiled import OVERRUN, indices
-from mutdep_cli.stats.tables import CountTables
+from mutdep_cli.stats.tables import CellLayout, CountTables
 
 # Calibrated: `python -m benchmarks.calibration dcor`. Each row stands at its cell's mean, which gives R a bias and a
 # noise. While the gauges of those, summed over the two columns, are within these limits, R is within 0.001
@@ -32,13 +32,16 @@ def distance_correlations(tables: CountTables, pairs: Array, suspect: Array) -> 
 
 def _integrals(tables: CountTables, pairs: Array, suspect: Array) -> Array:
     """(8, pairs): R², what a ripple could add to it, and the distance variance, bias and noise of x and of y."""
-    found = np.zeros((len(pairs), 8))
+    found, described = np.zeros((len(pairs), 8)), {}  # a column has the same margin beside all that have no gaps
     for out, pair, examine in zip(found, pairs.tolist(), suspect, strict=True):
         x, y = (side.layouts[side.column[pair]] for side in (tables.x, tables.y))
         assert x.spacings is not None and y.spacings is not None and x.spreads is not None and y.spreads is not None
         table = tables.cumulative.table(pair)
         x_below, y_below = table[:-1, y.size].astype(float), table[x.size, :-1].astype(float)
-        out[2:5], out[5:] = _describe(x_below, x.spacings, x.spreads), _describe(y_below, y.spacings, y.spreads)
+        for place, layout, below in ((2, x, x_below), (5, y, y_below)):
+            if (key := (id(layout), below.tobytes())) not in described:
+                described[key] = _describe(below, layout)
+            out[place : place + 3] = described[key]
         n = x_below[-1]
         if not (scale := math.sqrt(out[2]) * math.sqrt(out[5]) * n**2) > 0:
             continue
@@ -67,9 +70,10 @@ def _compiled_integrals(tables: CountTables, pairs: Array, suspect: Array) -> Ar
     return found.T
 
 
-def _describe(below: Array, spacings: Array, spreads: Array) -> tuple[float, float, float]:
+def _describe(below: Array, layout: CellLayout) -> tuple[float, float, float]:
     """A margin's distance variance; the most that merging one cell's values moves it; and the noise from all cells."""
-    if not (n := below[-1]):
+    spacings, spreads = layout.spacings, layout.spreads
+    if not (n := below[-1]) or spacings is None or spreads is None:
         return 0.0, 0.0, 0.0
     width = (below[1:] - below[:-1]) / n * spreads
     return _distance_variance(below[1:-1], n, spacings), width.max(), math.sqrt(width @ spreads / n)
