@@ -27,7 +27,7 @@ def explained_shares(tables: CountTables, pairs: Array) -> Array:
         tables.compiled("explained_shares", tables.struct, indices(pairs), len(pairs), *ranks, found)
         shares[:, pairs] = found.T
     else:
-        with_levels = tables.x.category.any(axis=1)[tables.x.which] | tables.y.category.any(axis=1)[tables.y.which]
+        with_levels = tables.x.category.sum(axis=1)[tables.x.which] + tables.y.category.sum(axis=1)[tables.y.which] > 0
         for some in cache_sized(pairs[with_levels[pairs]], tables.x.counts.shape[1] * tables.y.counts.shape[1]):
             counts = tables.rank_counts(some)
             shares[0, some] = _explained(tables.x, some, *_point_sums(counts, tables.y, some, ranks[1]))
