@@ -31,7 +31,7 @@ calibration: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.gate_constants
 
 paper: $(VENV)/.bench
-	$(BIN)/python -m benchmarks.paper
+	MUTDEP_COMPILED=0 $(BIN)/python -m benchmarks.paper
 
 clean:
 	rm -rf $(VENV) benchmarks/.cache
