@@ -36,13 +36,23 @@ paper: $(VENV)/.bench
 clean:
 	rm -rf $(VENV) benchmarks/.cache
 
-$(VENV)/.run: pyproject.toml hatch_build.py $(wildcard mutdep_cli/stats/compiled/*.[ch])
+# An install compiles the kernels, so each environment is installed in one step, and again when these change.
+BUILD_INPUTS := pyproject.toml hatch_build.py $(wildcard mutdep_cli/stats/compiled/*.[ch])
+
+$(VENV)/.pip:
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) "pip>=25.1"
+	@touch $@
+
+$(VENV)/.run: $(VENV)/.pip $(BUILD_INPUTS)
 	$(PIP) --editable .
 	$(BIN)/python -m compileall -q mutdep_cli
 	@touch $@
 
-$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(VENV)/.run
-	$(PIP) --editable ".[plot,excel,stats,dask]" --group $*
+# Most of the dependencies' modules are never imported, so they are left to be byte-compiled on first use.
+# That only pays if Python may keep the result.
+unexport PYTHONDONTWRITEBYTECODE
+$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(VENV)/.pip $(BUILD_INPUTS)
+	$(PIP) --no-compile --editable ".[plot,excel,stats,dask]" --group $*
+	$(BIN)/python -m compileall -q mutdep_cli
 	@touch $@
