@@ -25,7 +25,7 @@ from mutdep_cli.stats.dependence.cutoffs import (
     with_strict_atoms,
 )
 from mutdep_cli.stats.dependence.scales import ceilings
-from mutdep_cli.stats.explained import explained_shares
+from mutdep_cli.stats.explained.tiles import explained_shares
 from mutdep_cli.stats.independence.combined import IndependenceTest, independence_test
 from mutdep_cli.stats.pooling import may_pool, pool_rare, sample_counts
 from mutdep_cli.stats.tables import CountTables, CumulativeCounts, Margins

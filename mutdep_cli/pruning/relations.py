@@ -14,9 +14,9 @@ import numpy as np
 
 from mutdep_cli.pruning.columns import FEW_VALUES, Compared
 from mutdep_cli.pruning.joint import JointCounts
-from mutdep_cli.pruning.shares import Entries, explained
 from mutdep_cli.report.matrix import HANDFUL
 from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
+from mutdep_cli.stats.explained.entries import Entries, explained
 
 # All are free choices.
 _DOMINANT = 0.3  # of the rows in one value; below it, shared zeros cannot lift a correlation of 0.9 to a share of 0.95

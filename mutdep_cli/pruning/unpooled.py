@@ -9,9 +9,9 @@ import numpy as np
 from mutdep_cli.engine.rows.local import Rows
 from mutdep_cli.pruning.columns import Compared
 from mutdep_cli.pruning.joint import count_pairs
-from mutdep_cli.pruning.shares import Entries, explained
 from mutdep_cli.pruning.survey import Survey, add_up
 from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.explained.entries import Entries, explained
 
 
 def unpooled_shares(rows: Rows, pairs: Sequence[tuple[str, str]]) -> Array:

@@ -16,7 +16,7 @@ from mutdep_cli.engine.rows.chunks import read_chunks
 from mutdep_cli.engine.rows.local import StreamRows
 from mutdep_cli.pruning.choose import choose
 from mutdep_cli.pruning.relations import Link
-from mutdep_cli.pruning.shares import Entries, explained
+from mutdep_cli.stats.explained.entries import Entries, explained
 
 
 def explained_on_rows(x, y, x_ordered, y_ordered):

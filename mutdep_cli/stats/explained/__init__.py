@@ -1,0 +1,1 @@
+"""The share of one column that follows from the other."""
