@@ -18,7 +18,7 @@ from benchmarks.printing import print_table
 from benchmarks.shapes import DCOR_LINKS, DCOR_MARGINS
 from mutdep_cli.encode.profile import Profile, count_values
 from mutdep_cli.encode.sentinels import likely_sentinels
-from mutdep_cli.engine import measure
+from mutdep_cli.engine.pairs import tile
 from mutdep_cli.stats.dependence import chance
 from mutdep_cli.stats.dependence.bins import bin_margins
 from mutdep_cli.stats.independence import tails
@@ -34,14 +34,14 @@ def _dcor_error(seed: int) -> tuple[float, float]:
     x, noise = (rng.choice(list(DCOR_MARGINS.values()))(n, rng) for _ in range(2))
     y = rng.choice([*DCOR_LINKS.values(), lambda x, _: np.sin(rng.uniform(1, 30) * x)])(x, noise)
     table = {"x": x, "y": np.where(rng.random(n) < rng.choice([0, 0, 0.3, 0.8]), np.nan, y)}
-    from_table, found = measure.distance_correlations, []
+    from_table, found = tile.distance_correlations, []
 
     def recording(*arguments: object) -> object:
         found.append(from_table(*arguments))
         return found[-1]
 
     try:
-        with mock.patch.object(measure, "distance_correlations", recording):
+        with mock.patch.object(tile, "distance_correlations", recording):
             mutdep_cli.matrix(table, measure="R", jobs=1)
         exact = mutdep_cli.matrix(table, measure="R", exact=True, jobs=1).values["dcor"][0]
     except mutdep_cli.MutdepError:  # the link left y constant

@@ -18,18 +18,19 @@ from benchmarks.common import REAL_TABLES, in_parallel
 from benchmarks.gate_data import load
 from benchmarks.printing import print_table
 from mutdep_cli import Baseline
-from mutdep_cli.engine.results import MeasurePlan
-from mutdep_cli.engine.rows.local import Rows
+from mutdep_cli.engine.pairs.results import MeasurePlan
+from mutdep_cli.engine.rows import Rows
 from mutdep_cli.engine.selection import select
 from mutdep_cli.engine.workspace import open_workspace
-from mutdep_cli.gate.compare import Reference, sample_sizes
-from mutdep_cli.gate.limit import least_explained
-from mutdep_cli.gate.measure import BatchRows, Measured
-from mutdep_cli.gate.noise import CHANCE_PER_VARIANCE, WIDER, NewPairs, rise
-from mutdep_cli.gate.records import record_columns
-from mutdep_cli.gate.schema import compare_columns
+from mutdep_cli.gate.baseline.batch import record_columns
+from mutdep_cli.gate.baseline.old_reader import Misread
+from mutdep_cli.gate.data import BatchData, Measured
+from mutdep_cli.gate.evidence.columns import ColumnComparison
+from mutdep_cli.gate.evidence.noise import CHANCE_PER_VARIANCE, VARIANCE_FACTOR, NewPairs, rise
+from mutdep_cli.gate.evidence.pairs import Reference, sample_sizes
+from mutdep_cli.gate.evidence.shares import least_explained
 from mutdep_cli.gate.settings import gate_options
-from mutdep_cli.gate.variables import FALSE_ALARMS
+from mutdep_cli.gate.thresholds import FALSE_ALARMS
 
 
 def _measure(new: pd.DataFrame, baseline: Baseline | None, **keywords: object) -> tuple[Measured, list[Reference]]:
@@ -38,12 +39,12 @@ def _measure(new: pd.DataFrame, baseline: Baseline | None, **keywords: object) -
     settings = options.settings
 
     def work(rows: Rows) -> tuple[Measured, list[Reference]]:
-        batch = BatchRows.prepare(rows, settings, "the table")
+        batch = BatchData(rows, settings, "the table")
         pairs, plan = batch.pairs(), replace(MeasurePlan.of(settings), strict_atoms_below=FALSE_ALARMS)
         if baseline is None:
             return batch.measure(pairs, plan), []
-        against = [compare_columns(old, list(new), batch, record_columns(batch), ()) for old in baseline.batches]
-        references = [Reference.of(changes, pairs) for changes in against]
+        against = [ColumnComparison(old, batch, record_columns(batch), (), Misread()) for old in baseline.batches]
+        references = [Reference.of(columns, pairs) for columns in against]
         return batch.measure(pairs, plan, sample_sizes(references)), references
 
     with open_workspace(new, options) as workspace:
@@ -62,12 +63,12 @@ def _split_noise(name: str, rows: int, seed: int) -> tuple[float, np.ndarray]:
 
 
 def noise() -> None:
-    """WIDER must hold the test of a rise to its level of 1% on its own, with no help from --min-increase."""
+    """VARIANCE_FACTOR must hold the test of a rise to its level of 1% on its own, with no help from --min-increase."""
     needed, chances = zip(
         *in_parallel(_split_noise, itertools.product(REAL_TABLES, (300, 1_500), range(16))), strict=True
     )
     rows = [(factor, int((np.array(needed) > factor).sum())) for factor in (1, 1.25, 1.5, 1.75, 2, 3)]
-    title = f"Of {len(needed)} random splits, those in which some d² rose beyond its noise; WIDER is {WIDER}"
+    title = f"Of {len(needed)} random splits, those where a d² rose beyond its noise; {VARIANCE_FACTOR=}"
     print_table(title, ("factor on the variance (20)", "splits"), rows)
     chance = np.concatenate(chances)
     shares = (0.1, 0.5, 0.9)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mutdep_cli import Baseline
-from mutdep_cli.gate.variables import MIN_JUDGED_ROWS
+from mutdep_cli.gate.thresholds import MIN_JUDGED_ROWS
 
 LEAKS = {
     "values": ("noisy copy", "noisy negated copy", "noisy square"),

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from mutdep_cli.api.gate import baseline, check
     from mutdep_cli.api.measuring import columns, matrix, mutual_dependence, pair
     from mutdep_cli.api.prune import prune
-    from mutdep_cli.gate.baselines import Baseline, load_baseline
-    from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.gate.baseline.model import Baseline, load_baseline
+    from mutdep_cli.gate.result import CheckResult
     from mutdep_cli.pruning.result import PruneResult
     from mutdep_cli.report.columns import ColumnsReport
     from mutdep_cli.report.matrix import Report, load_report
@@ -44,8 +44,8 @@ __all__ = [
 
 # Each name is imported on first use, so that `mutdep --help` loads neither numpy nor pyarrow.
 _HOMES = {
-    "Baseline": "gate.baselines",
-    "CheckResult": "gate.findings",
+    "Baseline": "gate.baseline.model",
+    "CheckResult": "gate.result",
     "ColumnsReport": "report.columns",
     "PairReport": "report.pair",
     "PruneResult": "pruning.result",
@@ -53,7 +53,7 @@ _HOMES = {
     "baseline": "api.gate",
     "check": "api.gate",
     "columns": "api.measuring",
-    "load_baseline": "gate.baselines",
+    "load_baseline": "gate.baseline.model",
     "load_report": "report.matrix",
     "matrix": "api.measuring",
     "mutual_dependence": "api.measuring",

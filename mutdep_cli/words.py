@@ -1,6 +1,7 @@
 """Wording that messages and reports share."""
 
 import re
+from collections.abc import Sequence
 
 # Quoted text is the user's, or a shell command, and stays as it is. A flag may be followed by a number or a choice.
 _CHOICES = "rank|raw|quick|trivial|bqp|pairwise|listwise|category"
@@ -11,10 +12,17 @@ _QUOTED_OR_FLAG = re.compile(
 )
 _KEYWORDS = {"na-value": "na_values", "ignore-pair": "ignore_pairs", "add": "add_to", "monthfirst": "dayfirst=False"}
 _SWITCHES = ("dayfirst", "no-header", "exact", "fail-on-lost", "derived")
+_NAMES_LISTED = 8  # free choice
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    shown = list(map(repr, names[:_NAMES_LISTED]))
+    last = f"{len(names) - len(shown):,} more" if len(names) > len(shown) else shown.pop()
+    return f"{', '.join(shown)} and {last}" if shown else last
 
 
 def flags_as_keywords(message: str) -> str:

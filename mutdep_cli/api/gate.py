@@ -8,10 +8,10 @@ from typing import Any, Unpack
 
 from mutdep_cli.api.keywords import GateKeywords, Progress, RelatedRowsKeywords, public
 from mutdep_cli.defaults import MIN_INCREASE
-from mutdep_cli.gate.baselines import Baseline
-from mutdep_cli.gate.findings import CheckResult
-from mutdep_cli.gate.judge import Criteria
-from mutdep_cli.gate.record import record_baseline
+from mutdep_cli.gate.baseline.model import Baseline
+from mutdep_cli.gate.evidence.gather import Criteria
+from mutdep_cli.gate.recording import record_baseline
+from mutdep_cli.gate.result import CheckResult
 from mutdep_cli.gate.run import run_check
 
 IgnoredPairs = Iterable[tuple[str | int, str | int] | str] | None

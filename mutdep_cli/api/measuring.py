@@ -10,19 +10,19 @@ from typing import Any, Unpack
 import numpy as np
 
 from mutdep_cli.api.keywords import ColumnsKeywords, MatrixKeywords, PairKeywords, Progress, public
-from mutdep_cli.engine.gaps import explain_undefined
-from mutdep_cli.engine.hint import related_rows_hint
-from mutdep_cli.engine.pairs import analyse, list_pairs
+from mutdep_cli.engine.pairs.missingness import explain_undefined
+from mutdep_cli.engine.pairs.results import MeasurePlan
+from mutdep_cli.engine.pairs.values import analyse, list_pairs
+from mutdep_cli.engine.passes.table import prepare_table, require_pairs
+from mutdep_cli.engine.related_rows.hint import related_rows_hint
 from mutdep_cli.engine.reporting.matrix import (
     SHAPE_GROUPS,
     build_report,
     describe_columns,
     describe_skipped,
 )
-from mutdep_cli.engine.results import MeasurePlan
-from mutdep_cli.engine.rows.local import Rows
+from mutdep_cli.engine.rows import Rows
 from mutdep_cli.engine.selection import select, unknown_column
-from mutdep_cli.engine.table import prepare_table, require_pairs
 from mutdep_cli.engine.workspace import open_workspace
 from mutdep_cli.errors import MutdepError, NoRows, NothingToMeasure
 from mutdep_cli.options import Options
@@ -111,7 +111,7 @@ def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **optio
     >>> result.cutoffs.fc.tolist()
     [0.5, 0.71, 1.0, 1.41, 2.0, 2.83, 4.0, 5.66, 8.0]
     """
-    from mutdep_cli.engine.closeup import close_up
+    from mutdep_cli.engine.pairs.closeup import close_up
     from mutdep_cli.engine.reporting.pair import build_pair_report
 
     chosen, names = Options.of(options), (str(x), str(y))

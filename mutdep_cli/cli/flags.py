@@ -86,20 +86,8 @@ ESTIMATOR = ("fc", "scale", "algorithm", "measure", "exact")
 RELATED = ("order", "group")
 PICKING = ("columns", "exclude")
 KINDS = ("categorical", "numeric", "missing")
-READING = (
-    "delimiter",
-    "encoding",
-    "decimal",
-    "no_header",
-    "skip_rows",
-    "header_rows",
-    "skip_footer",
-    "na_value",
-    "column_na",
-    "dayfirst",
-    "sheet",
-)
-RUNNING = ("jobs", "memory_limit", "scheduler", "debug")
+# Every command takes these.
+SHARED = tuple(name for name, hint in FLAGS.items() if hint.__metadata__[0].rich_help_panel in (READER, MACHINE))
 
 Data = Annotated[
     str, typer.Argument(metavar="DATA", help="A file, a folder or glob of files, or - for standard input.")
@@ -115,14 +103,14 @@ def output_flag(help_text: str) -> Any:
 
 
 def takes(*names: str) -> Callable[[Command], Command]:
-    """Offer these flags after a command's own. It receives them as `**options`, named as the Python API names them."""
+    """Offer these flags and the shared ones after a command's own. It gets them as `**options`, by their API names."""
 
     def decorate(command: Command) -> Command:
         signature = inspect.signature(command)
         own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
         shared = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=_default(name), annotation=FLAGS[name])
-            for name in names
+            for name in (*names, *SHARED)
         ]
         command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in own + shared}

@@ -9,9 +9,7 @@ from mutdep_cli.cli.flags import (
     COLUMNS,
     KINDS,
     PICKING,
-    READING,
     RELATED,
-    RUNNING,
     TEXT_FORMATS,
     Data,
     flag,
@@ -26,7 +24,7 @@ CHECK_FORMATS = (*TEXT_FORMATS, "junit")
 IgnorePair = flag(COLUMNS, list[str], "--ignore-pair", "X,Y", "Never a finding: names or globs. Repeatable.")
 
 
-@takes("fc", *RELATED, *PICKING, "target", *KINDS, *READING, *RUNNING)
+@takes("fc", *RELATED, *PICKING, "target", *KINDS)
 def baseline(
     context: typer.Context,
     data: Data,
@@ -54,7 +52,7 @@ def baseline(
         deliver_baseline(outputs, recorded)
 
 
-@takes("fc", *RELATED, *PICKING, "target", *KINDS, *READING, *RUNNING)
+@takes("fc", *RELATED, *PICKING, "target", *KINDS)
 def check(
     context: typer.Context,
     data: Data,

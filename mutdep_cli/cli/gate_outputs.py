@@ -14,8 +14,8 @@ from mutdep_cli.errors import MutdepError
 from mutdep_cli.report.stored import json_lines
 
 if TYPE_CHECKING:
-    from mutdep_cli.gate.baselines import Baseline
-    from mutdep_cli.gate.findings import CheckResult
+    from mutdep_cli.gate.baseline.model import Baseline
+    from mutdep_cli.gate.result import CheckResult
 
 _DATA_EXTENSIONS = (".xlsx", ".feather", ".arrow", ".jsonl", ".gz", ".bz2", ".xz", ".zst", ".zip")
 
@@ -50,7 +50,7 @@ def deliver_check(outputs: Outputs, result: CheckResult) -> None:
 
     _remark(result.notes, result.hint)
     if outputs.screen_format in ("csv", "tsv"):
-        warn(caution.message for caution in result.cautions)
+        warn(warning.message for warning in result.warned)
     if outputs.screen_format not in (None, "table") and not result.passed:
         tell(f"{result.summary}. {remedies(result)[0]}")
     outputs.deliver(partial(show_check, result=result), partial(check_writer, result), always_show=True)

@@ -11,9 +11,7 @@ import typer
 
 import mutdep_cli
 from mutdep_cli.cli import gate, measuring, prune
-from mutdep_cli.cli.flags import (
-    GroupedHelp,
-)
+from mutdep_cli.cli.flags import GroupedHelp
 from mutdep_cli.cli.running import stop
 
 app = typer.Typer(

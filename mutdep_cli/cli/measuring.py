@@ -10,9 +10,7 @@ from mutdep_cli.cli.flags import (
     KINDS,
     OUTPUT,
     PICKING,
-    READING,
     RELATED,
-    RUNNING,
     TEXT_FORMATS,
     Data,
     flag,
@@ -23,7 +21,7 @@ from mutdep_cli.cli.flags import (
 from mutdep_cli.cli.running import running
 
 
-@takes(*ESTIMATOR, *RELATED, *PICKING, "target", *KINDS, "top", "min_strength", *READING, *RUNNING)
+@takes(*ESTIMATOR, *RELATED, *PICKING, "target", *KINDS, "top", "min_strength")
 def matrix(
     context: typer.Context,
     data: Data,
@@ -52,7 +50,7 @@ def matrix(
         outputs.deliver_report(report, field)
 
 
-@takes(*ESTIMATOR, *RELATED, *KINDS, *READING, *RUNNING)
+@takes(*ESTIMATOR, *RELATED, *KINDS)
 def pair(
     context: typer.Context,
     data: Data,
@@ -77,7 +75,7 @@ def pair(
         outputs.deliver_pair(report)
 
 
-@takes(*PICKING, *KINDS, *READING, *RUNNING)
+@takes(*PICKING, *KINDS)
 def columns(
     context: typer.Context,
     data: Data,

@@ -7,19 +7,7 @@ from typing import Any
 import typer
 
 import mutdep_cli
-from mutdep_cli.cli.flags import (
-    PICKING,
-    READING,
-    RELATED,
-    RUNNING,
-    TEXT_FORMATS,
-    Data,
-    flag,
-    format_flag,
-    output_flag,
-    switch,
-    takes,
-)
+from mutdep_cli.cli.flags import PICKING, RELATED, TEXT_FORMATS, Data, flag, format_flag, output_flag, switch, takes
 from mutdep_cli.cli.running import running, tell
 from mutdep_cli.defaults import MIN_EXPLAINED
 from mutdep_cli.errors import MutdepError
@@ -36,7 +24,7 @@ Target = flag(None, str, "--target", "COL", "Never drop this column, and report 
 Write = flag(None, str, "--write", "PATH", "Write the table without the dropped columns: .csv .tsv .parquet.")
 
 
-@takes(*RELATED, *PICKING, "categorical", "numeric", *READING, *RUNNING)
+@takes(*RELATED, *PICKING, "categorical", "numeric")
 def prune(
     context: typer.Context,
     data: Data,

@@ -9,21 +9,19 @@ import numpy as np
 from mutdep_cli.encode.cells import Cells, make_cells
 from mutdep_cli.encode.levels import LabelCounts, Levels
 from mutdep_cli.encode.profile import Profile
+from mutdep_cli.encode.roles import is_identifier
 from mutdep_cli.encode.sentinels import likely_sentinels
-from mutdep_cli.encode.values import Values, View
+from mutdep_cli.encode.values import Values, Variable
 from mutdep_cli.stats.arrays import Array
-from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
 from mutdep_cli.stats.pooling import LEVEL_ROWS
 from mutdep_cli.stats.tables import CellLayout
-
-_IDENTIFIER_SHARE = 0.9  # free choice: of distinct labels among the filled rows
 
 
 @dataclass(frozen=True)
 class Summary:
-    """What a pass over the rows learned of one view."""
+    """What a pass over the rows learned of one variable."""
 
-    view: View
+    variable: Variable
     rows: int
     infinite: int
     values: Profile | LabelCounts | None  # None: no values
@@ -31,9 +29,9 @@ class Summary:
 
 @dataclass(frozen=True)
 class EncodedColumn:
-    """A view, ready to be counted."""
+    """A variable, ready to be counted."""
 
-    view: View
+    variable: Variable
     present: int
     distinct: int
     commonest: int  # the rows of its most frequent value
@@ -44,6 +42,10 @@ class EncodedColumn:
     rough: bool = False  # streaming could not place every cell edge exactly
     estimated: bool = False  # `distinct` is an estimate
     sentinels: tuple[tuple[float, int], ...] = ()  # values that may stand for "missing", with their rows
+
+    @property
+    def name(self) -> str:
+        return self.variable.name
 
     @property
     def ordered(self) -> bool:
@@ -58,7 +60,9 @@ class EncodedColumn:
 
 @dataclass(frozen=True)
 class Unusable:
-    view: View
+    """A column that has no pairs, and why."""
+
+    name: str
     cause: str  # "empty", "constant", "identifier" or "unsupported"
     reason: str
     infinite: int = 0
@@ -73,27 +77,28 @@ class Unusable:
 def prepare(
     summary: Summary, missing_is_value: bool, for_dcor: bool, keep_all: bool = False
 ) -> EncodedColumn | Unusable:
-    values = summary.values
+    """With `keep_all`, constants and identifiers are encoded too, and only an empty column is unusable."""
+    name, values = summary.variable.name, summary.values
     if values is None or not values.distinct:
         what = "missing or infinite" if summary.infinite else "missing"
-        return Unusable(summary.view, "empty", f"empty: every value is {what}", summary.infinite)
+        return Unusable(name, "empty", f"empty: every value is {what}", summary.infinite)
     present = values.rows if isinstance(values, LabelCounts) else int(values.counts.sum())
     gaps_are_a_level = missing_is_value and present < summary.rows
     if values.distinct == 1 and not gaps_are_a_level and not keep_all:
         remedy = "--missing category would measure its gaps" if present < summary.rows else ""
-        return Unusable(summary.view, "constant", "constant: it has only one value", summary.infinite, present, remedy)
+        return Unusable(name, "constant", "constant: it has only one value", summary.infinite, present, remedy)
     notes, sentinels = [], likely_sentinels(values) if isinstance(values, Profile) else ()
     cells: Cells | Levels
     if isinstance(values, Profile):
         cells = make_cells(values, for_dcor)
         estimated, rough = values.estimated, values.rough
     else:
-        identifier = present >= MIN_ROWS and values.distinct > _IDENTIFIER_SHARE * present
+        identifier = is_identifier(values.distinct, present)
         cells = values.levels(pool_all=identifier)
         if not len(cells.labels) and not gaps_are_a_level and not keep_all:
             why = "nearly all distinct" if identifier else f"none of them in {LEVEL_ROWS} rows or more"
             reason = f"identifier: {values.distinct:,} values in {present:,} rows, {why}"
-            return Unusable(summary.view, "identifier", reason, present=present)
+            return Unusable(name, "identifier", reason, present=present)
         if cells.pooled:
             notes.append(
                 f"{cells.pooled:,} rare levels ({cells.pooled_rows:,} of {present:,} rows) are pooled into one"
@@ -103,13 +108,13 @@ def prepare(
         estimated, rough = values.forgotten, values.forgotten
     layout = _layout(cells, gaps_are_a_level)
     counted = present, values.distinct, int(values.counts.max()), summary.infinite
-    return EncodedColumn(summary.view, *counted, cells, layout, tuple(notes), rough, estimated, sentinels)
+    return EncodedColumn(summary.variable, *counted, cells, layout, tuple(notes), rough, estimated, sentinels)
 
 
-def gap_column(name: str, present: int, rows: int) -> EncodedColumn:
+def encode_gaps(variable: Variable, present: int, rows: int) -> EncodedColumn:
     """Whether a column is filled, as a column of 0 and 1. It must have both gaps and values."""
     profile = Profile.exact(np.array([0, 1]), np.array([rows - present, present]))
-    column = prepare(Summary(View(name, gaps=True), rows, 0, profile), missing_is_value=False, for_dcor=False)
+    column = prepare(Summary(variable, rows, 0, profile), missing_is_value=False, for_dcor=False)
     assert isinstance(column, EncodedColumn) and 0 < present < rows
     return column
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import zlib
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,12 +23,8 @@ _MISSING = np.uint64(0xFFF8DEADBEEF0001)
 
 def exact_values(column: EncodedColumn, values: Values, codes: Array) -> Values:
     """Numbers that are equal just where the cells of the table are. Codes serve, unless they pool labels."""
-    if column.ordered:
-        return values
-    if isinstance(column.cells, Levels) and column.cells.pooled and values.labels:
-        digests = np.array([zlib.crc32(label.encode()) for label in values.labels.to_pylist()], np.uint32)
-        return Values(digests.take(values.data), values.present)
-    return Values(codes, values.present)
+    has_own_cells = isinstance(column.cells, Levels) and not column.cells.pooled
+    return Values(codes, values.present) if has_own_cells else values.keys()
 
 
 def row_hashes(columns: Sequence[Values], rows: slice) -> Array:

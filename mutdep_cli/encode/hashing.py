@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
+from hashlib import blake2b
 
 import numpy as np
 import pyarrow as pa
@@ -10,32 +10,36 @@ import pyarrow as pa
 from mutdep_cli.encode.profile import add_counts, count_values
 from mutdep_cli.stats.arrays import Array
 
-_HASHED_BYTES = 2**18  # free choice: text at a time
+_MULTIPLIERS = 0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93  # free choices, but odd, so that each has an inverse modulo 2⁶⁴
+_HASHED_LABELS = 2**14  # free choice: so many at a time are Python objects
 
 
-def scramble(bits: Array) -> Array:
-    """A one-to-one mix of 64-bit words, in which every input bit reaches the high bits."""
-    mixed = bits * np.uint64(0x9E3779B97F4A7C15)
-    mixed ^= mixed >> np.uint64(32)
-    mixed *= np.uint64(0xD6E8FEB86659FD93)
+def scramble(bits: Array, undo: bool = False) -> Array:
+    """A one-to-one mix of 64-bit words, in which every input bit reaches the high bits. Numbers never collide."""
+    first, second = (pow(m, -1, 2**64) for m in _MULTIPLIERS[::-1]) if undo else _MULTIPLIERS
+    mixed = bits * np.uint64(first)
+    mixed ^= mixed >> np.uint64(32)  # this step is its own inverse
+    mixed *= np.uint64(second)
     return mixed
 
 
 def hash_labels(labels: pa.Array) -> Array:
-    """64 bits for each large string, the same in every process: its bytes, each times a random weight for its place."""
-    offsets = np.frombuffer(labels.buffers()[1], np.int64)[labels.offset :][: len(labels) + 1]
-    text, hashes = np.frombuffer(labels.buffers()[2] or b"", np.uint8), np.empty(len(labels), np.uint64)
-    bounds = np.unique([0, *np.searchsorted(offsets, np.arange(0, offsets[-1], _HASHED_BYTES)), len(labels)])
-    for start, stop in itertools.pairwise(bounds.tolist()):
-        edges = offsets[start : stop + 1] - offsets[start]
-        place = np.arange(edges[-1]) - np.repeat(edges[:-1], np.diff(edges))
-        weights = scramble(np.arange(1, place.max(initial=0) + 2, dtype=np.uint64))
-        terms = weights[place] * (text[offsets[start] : offsets[stop]] + np.uint64(1))
-        hashes[start:stop] = np.diff(np.concatenate([np.zeros(1, np.uint64), np.cumsum(terms)])[edges])
-    return scramble(hashes)
+    """64 bits of BLAKE2 for each label, the same in every process.
+
+    Equal hashes are taken for equal labels. Among k labels of any pattern, some two collide with a chance of k²/2⁶⁵:
+    1e-7 for two million.
+    """
+    hashes = np.empty(len(labels), np.uint64)
+    for start in range(0, len(labels), _HASHED_LABELS):
+        texts = labels.slice(start, _HASHED_LABELS).cast(pa.large_binary()).to_pylist()
+        digests = b"".join([blake2b(text, digest_size=8).digest() for text in texts])
+        hashes[start : start + len(texts)] = np.frombuffer(digests, "<u8")
+    return hashes
 
 
 class SmallestHashes:
+    """The `size` smallest distinct hashes, in order, and how often each occurred."""
+
     def __init__(self, size: int) -> None:
         self.size = size
         self.hashes, self.counts = np.empty(0, np.uint64), np.empty(0, np.int64)
@@ -57,4 +61,5 @@ class SmallestHashes:
         return len(self.hashes) < self.size
 
     def distinct(self) -> int:
+        """Of k uniform draws from (0, 1), the m-th smallest is near m/k. So the largest hash that is kept gives k."""
         return len(self.hashes) if self.complete else round((self.size - 1) * 2.0**64 / float(self.hashes[-1]))

@@ -55,7 +55,8 @@ class LabelCounts:
         self.counts = np.empty(0, np.int64)
         self.rows = 0
         self._closed = False  # to new labels
-        # Once labels have to be forgotten, their number is estimated from a sample of their hashes.
+        # Once labels have to be forgotten, their number is estimated from a sample of their hashes. A label
+        # enters it when it may be forgotten, or else at `recount`.
         self._hashes: SmallestHashes | None = None
 
     @property
@@ -84,11 +85,11 @@ class LabelCounts:
     def _sample(self) -> SmallestHashes:
         if self._hashes is None:
             self._hashes = SmallestHashes(_STORED_LABELS)
-            self._hashes.add(hash_labels(self.labels))
         return self._hashes
 
     def recount(self) -> LabelCounts:
         """An empty count for a second pass, of the labels kept. One that was forgotten for a while has lost rows."""
+        self._sample().add(hash_labels(self.labels))
         again = copy.copy(self)
         again.counts, again.rows, again._closed = np.zeros_like(self.counts), 0, True
         return again
@@ -97,12 +98,9 @@ class LabelCounts:
         if self._closed:
             found = pc.index_in(labels, value_set=self.labels)
             kept = is_valid(found)
-            self.counts = self.counts + np.bincount(to_numpy(found)[kept], counts[kept], len(self.counts)).astype(
-                np.int64
-            )
+            added = np.bincount(to_numpy(found)[kept], counts[kept], len(self.counts))
+            self.counts = self.counts + added.astype(np.int64)
             return
-        if self._hashes is not None:
-            self._hashes.add(hash_labels(labels))
         if not len(self.labels):
             self.labels, self.counts = labels, counts
             return
@@ -110,9 +108,10 @@ class LabelCounts:
         self.labels = joined.dictionary
         self.counts = np.bincount(to_numpy(joined.indices), np.concatenate([self.counts, counts])).astype(np.int64)
         if len(self.labels) > 2 * _STORED_LABELS:
+            hashes = hash_labels(self.labels)
+            self._sample().add(hashes)
             # Among labels of equal count the same ones are kept every time, so that those can gather their rows.
-            frequent = np.lexsort((hash_labels(self.labels), -self.counts))[:_STORED_LABELS]
-            self._sample()
+            frequent = np.lexsort((hashes, -self.counts))[:_STORED_LABELS]
             self.labels, self.counts = self.labels.take(from_numpy(frequent)), self.counts[frequent]
 
     def look_alikes(self) -> tuple[str, str] | None:

@@ -4,27 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mutdep_cli.encode.hashing import hash_labels
 from mutdep_cli.read.arrays import is_valid, to_numpy
 from mutdep_cli.stats.arrays import Array
 
 
-@dataclass(frozen=True, order=True)
-class View:
-    """A column, in those rows where the columns `also` have a value too."""
+class Variable(NamedTuple):
+    """One side of a pair: a column's values, or whether it is filled."""
 
     name: str
-    also: tuple[str, ...] = ()
     gaps: bool = False  # not the column's values, but 1 where it is filled and 0 where it is not
+    also: tuple[str, ...] = ()  # it is taken only in the rows where these columns have a value too
 
-    def beside(self, other: View) -> View:
-        """This view in the rows that it shares with another."""
-        return self if other.gaps else replace(self, also=(other.name,))
+    def beside(self, other: Variable) -> Variable:
+        """This variable in the rows that it shares with another."""
+        return self if other.gaps else self._replace(also=(other.name,))
+
+
+Pair = tuple[Variable, Variable]
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,14 @@ class Values:
 
     def filled(self) -> Array:
         return self.data if self.present is None else self.data[self.present]
+
+    def keys(self) -> Values:
+        """Numbers that are equal just where the cells are, in any chunk: the values themselves, or hashes of labels."""
+        return self if self.labels is None else Values(self._label_hashes.take(self.data), self.present)
+
+    @cached_property
+    def _label_hashes(self) -> Array:
+        return hash_labels(self.labels) if self.labels else np.zeros(1, np.uint64)  # a gap has the index 0
 
     def within(self, rows: Array | None) -> Values:
         return replace(self, present=both(self.present, rows))
@@ -58,16 +70,16 @@ class Chunk:
         self.rows = rows
         self._complete: tuple[tuple[str, ...], Array | None] = ((), None)
 
-    def __getitem__(self, view: View) -> Values:
-        values = self.columns[view.name]
-        if view.gaps:
+    def __getitem__(self, variable: Variable) -> Values:
+        values = self.columns[variable.name]
+        if variable.gaps:
             values = Values(np.ones(self.rows, np.int64) if values.present is None else values.present.astype(np.int64))
-        if not view.also:
+        if not variable.also:
             return values
-        also, rows = self._complete  # under listwise deletion every view asks for the same rows
-        if also != view.also:
-            rows = reduce(both, (self.columns[name].present for name in view.also))
-            self._complete = view.also, rows
+        also, rows = self._complete  # under listwise deletion every variable asks for the same rows
+        if also != variable.also:
+            rows = reduce(both, (self.columns[name].present for name in variable.also))
+            self._complete = variable.also, rows
         return values.within(rows)
 
 

@@ -1,10 +1,13 @@
-"""The engine: it picks the columns, finds a place for the rows, counts each pair, and has `stats` measure it.
+"""The engine: the only part that reads rows. It adds up what is needed of them, and has `stats` measure that.
 
-The steps of a run, in order:
+Each folder builds on those above it:
 
-    workspace.py   open the input; put its rows in memory, on a stream or on a cluster (rows/)
-    selection.py   which columns to read
-    table.py       summarise each column, and cut it into cells
-    pairs.py       count each pair (count/) and measure it (measure.py), giving the results of results.py
-    reporting/     turn those into the plain data of `report`
+    resources/      the memory, the cores, the workers and the clock
+    rows/           the rows in memory, on a stream or on a cluster, behind one `fold`
+    passes/         what a fold adds up: summaries of columns, counts of pairs
+    related_rows/   what the rows are worth under --order and --group
+    pairs/          from counts to results: of values, of gaps, with no level pooled
+    reporting/      from results to the plain data of `report`, and to sentences
+
+A run starts in workspace.py, which opens the input, and selection.py, which says what columns to read.
 """

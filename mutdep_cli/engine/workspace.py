@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from mutdep_cli.engine.rows.budget import MemoryBudget
-from mutdep_cli.engine.rows.limits import usable_cores
+from mutdep_cli.engine.resources.budget import MemoryBudget
+from mutdep_cli.engine.resources.limits import usable_cores
+from mutdep_cli.engine.resources.stopwatch import Stopwatch
+from mutdep_cli.engine.resources.workers import Pool, open_pool
 from mutdep_cli.engine.rows.local import MemoryRows, Progress, Rows, StreamRows
-from mutdep_cli.engine.rows.workers import Pool, open_pool
-from mutdep_cli.engine.stopwatch import Stopwatch
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.options import Options, Settings
 from mutdep_cli.read import open_source

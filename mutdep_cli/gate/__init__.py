@@ -1,6 +1,13 @@
-"""The CI gate: record what is normal in a baseline, and compare new data with it.
+"""The CI gate: record what is normal in a baseline, and fail new data that departs from it.
 
-`record` and `run` hold the steps of the two commands. Both take their numbers from `measure`. A check then asks
-`schema` what became of each column, `compare` which pairs have changed, `gaps` which changes of gaps are ordinary,
-and `limit` what is too well explained.
+A check (run.py) goes from numbers to findings to sentences:
+
+    data.py       the new data's pairs: of values, and of whether a column is filled
+    evidence/     the numbers: how each column and pair compares with each batch, and the explained shares
+    checks/       one module for each kind of finding; it reads the evidence and says what fails or warns
+    wording.py    the sentence of each finding, whose type and kinds are in findings.py
+    grouping.py   findings that share a column, as one problem of the result (result.py)
+
+baseline/ has the model and its file, and recording.py the steps of `mutdep baseline`. settings.py and ignored.py join
+a run's flags with the stored ones.
 """

@@ -1,24 +1,78 @@
-"""The result of a check."""
+"""A finding: what a check saw, and whether that fails. It holds facts, and wording.py makes its sentence of them."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from enum import StrEnum, auto
+from typing import Any, Literal, NamedTuple
 
-from mutdep_cli.report.notebook import html_summary
-from mutdep_cli.words import counted
+from mutdep_cli.encode.values import Variable
+from mutdep_cli.engine.pairs.results import Picture
 
-if TYPE_CHECKING:
-    import pandas as pd
+FINDING_FIELDS = ("kind", "x", "y", "before", "after", "message")  # those that are written out
+Formerly = Literal["absent", "constant", "empty", "complete"]  # why a variable did not vary in a batch
 
-    from mutdep_cli.gate.problems import Problem
-    from mutdep_cli.report.matrix import Report
 
-FORMAT, FORMAT_VERSION = "mutdep-check", 1
-# The kinds of finding whose x is the column to look at: its gaps have changed, or it explains y.
-GAPS_DEPENDENCE, TOO_WELL_EXPLAINED = "gaps_dependence", "too_well_explained"
+class Kind(StrEnum):
+    """In the output each is its name in lower case, which scripts rely on. Beside it is its module in checks/."""
+
+    NEW_DEPENDENCE = auto()  # increased.py
+    STRONGER_DEPENDENCE = auto()  # increased.py
+    NEW_COLUMN = auto()  # increased.py
+    FORMERLY_CONSTANT = auto()  # increased.py
+    GAPS_DEPENDENCE = auto()  # gaps.py
+    LOST_DEPENDENCE = auto()  # lost.py
+    TOO_WELL_EXPLAINED = auto()  # explained.py
+    TOO_FEW_ROWS = auto()  # unjudged.py
+    NOT_JUDGED = auto()  # unjudged.py for a pair, columns.py for a column
+    COLUMN_GONE = auto()  # columns.py
+    KIND_CHANGED = auto()  # columns.py
+    TURNED_CONSTANT = auto()  # columns.py
+    TURNED_EMPTY = auto()  # columns.py
+    READ_DIFFERENTLY = auto()  # columns.py
+
+
+# The details: what a sentence needs beyond a finding's own fields.
+
+
+class Onset(NamedTuple):
+    """Of a dependence that has risen."""
+
+    variable: Variable | None = None  # the one that did not vary in the baseline, if either did not
+    formerly: Formerly | None = None
+    few_rows: bool = False  # it varies in so few rows that the baseline may have missed them
+    picture: Picture | None = None  # if x is a column's gaps
+
+
+class Outage(NamedTuple):
+    picture: Picture  # of a column's gaps against the calendar
+
+
+class LostRecords(NamedTuple):
+    columns: list[str]  # they have new gaps in the same rows
+
+
+class Share(NamedTuple):
+    by: Variable
+    of: Variable
+    lower_limit: float
+    limit: float
+    rows: int | None  # that the pair has, if those are not all
+    picture: Picture | None  # if one of the two is a column's gaps
+
+
+class Unjudged(NamedTuple):
+    in_baseline: bool  # the obstacle is there, and not in the new data
+    rows: int = 0  # that the pair has there
+
+
+class KindChange(NamedTuple):
+    before: str | None
+    after: str | None
+
+
+class Restored(NamedTuple):
+    kind: str  # the baseline's, as which the column was read
 
 
 @dataclass(frozen=True)
@@ -29,92 +83,14 @@ class Finding:
     that x explains.
     """
 
-    kind: str
+    kind: Kind
     x: str
-    y: str | None
-    before: float | None
-    after: float | None
-    message: str
-
-
-FINDING_FIELDS = tuple(field.name for field in fields(Finding))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class CheckResult:
-    """True if the check passed. `findings` and `warnings` are DataFrames, and `problems` groups the findings."""
-
-    failures: list[Finding]  # strongest first
-    cautions: list[Finding]  # the warnings, which do not fail the check
-    notes: list[str]  # from reading the data, and on sampling
-    rows: int
-    baseline_rows: int | None  # of its newest batch; None without a baseline
-    pairs_judged: int
-    min_increase: float
-    source: str
-    accept: str | None  # the command that accepts the change; None if no baseline could
-    report: Report | None = None  # the new data as it was judged, if shapes were asked for
-    problems: Sequence[Problem] = ()
-    baseline_batches: int = 0
-    max_explained: float | None = None
-    hint: str | None = None  # it depends on the order of the rows, so `to_dict` leaves it out
-
-    def __repr__(self) -> str:
-        return "\n".join([f"<mutdep CheckResult: {self.summary}>", *(finding.message for finding in self.failures)])
-
-    def _repr_html_(self) -> str:
-        culprits = [problem.headline.rstrip(":") for problem in self.problems if len(problem.findings) > 1]
-        remarks = [*culprits, *(caution.message for caution in self.cautions), *filter(None, [self.hint])]
-        return html_summary(self.summary, [self.findings], remarks)
-
-    def __bool__(self) -> bool:
-        """So that `assert check(...)` can fail."""
-        return self.passed
-
-    @property
-    def passed(self) -> bool:
-        return not self.failures
-
-    @property
-    def summary(self) -> str:
-        found, judged = counted(len(self.failures), "finding"), counted(self.pairs_judged, "pair")
-        if self.passed:
-            return f"Passed: nothing {'new' if self.baseline_batches else 'too well explained'} in {judged}"
-        grouped = f"{counted(len(self.problems), 'problem')}, with " if len(self.problems) < len(self.failures) else ""
-        return f"Failed: {grouped}{found} in {judged}"
-
-    @cached_property
-    def findings(self) -> pd.DataFrame:
-        return _frame(self.failures)
-
-    @cached_property
-    def warnings(self) -> pd.DataFrame:
-        return _frame(self.cautions)
+    y: str | None = None
+    before: float | None = None
+    after: float | None = None
+    message: str = ""  # a check leaves it to wording.py
+    fails: bool = False  # otherwise it is a warning
+    detail: object = field(default=None, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        places = {finding: place for place, finding in enumerate(self.failures)}
-        return {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "passed": self.passed,
-            "rows": self.rows,
-            "baseline_rows": self.baseline_rows,
-            "pairs_judged": self.pairs_judged,
-            "min_increase": self.min_increase,
-            "findings": [vars(finding).copy() for finding in self.failures],
-            "warnings": [vars(finding).copy() for finding in self.cautions],
-            "notes": self.notes,
-            "accept": None if self.passed else self.accept,
-            "baseline_batches": self.baseline_batches,
-            "max_explained": self.max_explained,
-            "problems": [
-                {"culprit": p.culprit, "columns": list(p.columns), "findings": [places[f] for f in p.findings]}
-                for p in self.problems
-            ],
-        }
-
-
-def _frame(findings: list[Finding]) -> pd.DataFrame:
-    import pandas as pd
-
-    return pd.DataFrame(map(vars, findings), columns=list(FINDING_FIELDS)).astype({"before": float, "after": float})
+        return {name: getattr(self, name) for name in FINDING_FIELDS} | {"kind": self.kind.value}

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
+from mutdep_cli.encode.values import Pair
 from mutdep_cli.engine.selection import unknown_column
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.gate.variables import Pair
 
 Ignored = tuple[tuple[str, str], ...]  # names or globs
 

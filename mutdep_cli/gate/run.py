@@ -6,27 +6,32 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mutdep_cli.engine.hint import related_rows_hint
+from mutdep_cli.encode.values import Pair
+from mutdep_cli.engine.passes.table import require_pairs
+from mutdep_cli.engine.related_rows.hint import related_rows_hint
+from mutdep_cli.engine.reporting.labels import Labeller
 from mutdep_cli.engine.reporting.matrix import build_report
-from mutdep_cli.engine.rows.local import Progress, Rows
+from mutdep_cli.engine.rows import Progress, Rows
 from mutdep_cli.engine.selection import choose, select
-from mutdep_cli.engine.table import require_pairs
 from mutdep_cli.engine.workspace import Workspace, open_workspace
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.gate import rereading
-from mutdep_cli.gate.baselines import Baseline
-from mutdep_cli.gate.findings import TOO_WELL_EXPLAINED, CheckResult, Finding
+from mutdep_cli.gate.baseline import column_kinds, old_reader
+from mutdep_cli.gate.baseline.batch import Batch, record_columns
+from mutdep_cli.gate.baseline.locate import find_baseline
+from mutdep_cli.gate.checks import CHECKS
+from mutdep_cli.gate.data import BatchData
+from mutdep_cli.gate.evidence.columns import ColumnComparison
+from mutdep_cli.gate.evidence.gather import Criteria, Evidence
+from mutdep_cli.gate.findings import Finding, Kind, Restored
+from mutdep_cli.gate.grouping import group_findings
 from mutdep_cli.gate.ignored import Ignored, resolve_ignored, without_ignored
-from mutdep_cli.gate.judge import Criteria, Judgement, judge_pairs
-from mutdep_cli.gate.locate import find_baseline
-from mutdep_cli.gate.measure import BatchRows
-from mutdep_cli.gate.problems import group_findings, listed
-from mutdep_cli.gate.record import record_for_check
-from mutdep_cli.gate.records import Batch, record_columns
-from mutdep_cli.gate.schema import Changes, column_findings, compare_columns
+from mutdep_cli.gate.recording import record_for_check
+from mutdep_cli.gate.result import CheckResult
 from mutdep_cli.gate.settings import adding_command, for_check, gate_options, narrowed, require_known
-from mutdep_cli.gate.variables import MIN_JUDGED_ROWS, names_of
+from mutdep_cli.gate.thresholds import MIN_JUDGED_ROWS
+from mutdep_cli.gate.wording import sentence
 from mutdep_cli.options import Options, Settings, is_number
+from mutdep_cli.read.source import Field
 from mutdep_cli.words import counted
 
 
@@ -55,20 +60,22 @@ def run_check(
 ) -> CheckResult:
     _require_criteria(data, baseline, criteria)
     given, old, path = gate_options(keywords), None, None
+    # Beside a limit, --target says what the limit is about, and does not narrow what the baseline watches.
+    limited = criteria.max_explained is not None
     if baseline is not None:
-        # Beside a limit, --target says what the limit is about, and does not narrow what the baseline watches.
-        limited = criteria.max_explained is not None
-        widest = replace(given, settings=replace(given.settings, target=None)) if limited else given
+        widest = _without_target(given) if limited else given
         old, path = find_baseline(baseline, lambda earlier: record_for_check(earlier, widest, progress))
     options = given if old is None else for_check(old.options, given, keywords)
     criteria = replace(criteria, limit_target=options.settings.target)
-    if old is not None and limited and criteria.limit_target is not None and old.options.settings.target is None:
-        options = replace(options, settings=replace(options.settings, target=None))
+    if old is not None and limited and old.options.settings.target is None:
+        options = _without_target(options)
     with open_workspace(data, options, progress) as workspace:
-        source, settings = workspace.source, options.settings
-        batches, notes = ([], []) if old is None else _under_todays_names(old, source.names, settings)
-        names = list(dict.fromkeys([*source.names, *(name for batch in batches for name in batch.by_name)]))
+        source, settings, batches, names = workspace.source, options.settings, list[Batch](), workspace.source.names
         if old is not None:
+            chosen = choose(names, settings)
+            read = [name for name in names if name in chosen]
+            batches, notes = old_reader.under_todays_names(old.batches, read, settings.missing)
+            names = tuple(dict.fromkeys([*names, *(name for batch in batches for name in batch.by_name)]))
             require_known(given.settings, old.options.settings, names, source.label)
             settings = narrowed(settings, given.settings, names)
         ignored = resolve_ignored(ignore_pairs, old.ignore_pairs if old else (), names, source.label)
@@ -76,10 +83,16 @@ def run_check(
         result = _read_and_judge(_Check(workspace, settings, criteria, shapes, batches, names, ignored, with_marks))
     if old is None:
         return result
-    notes = [*old.warnings, *notes, *_baseline_notes(old, settings), *result.notes]
-    addable = result.passed or any(finding.kind != TOO_WELL_EXPLAINED for finding in result.failures)
+    if settings.related_rows != old.options.settings.related_rows:
+        notes.append("The baseline was recorded without this --order or --group. Its rows are taken to be as alike.")
+    # One more batch would not lift the limit, so it is no remedy for that alone.
+    addable = result.passed or any(finding.kind != Kind.TOO_WELL_EXPLAINED for finding in result.failures)
     accept = adding_command(data, path, Options(old.options.settings, options.read)) if addable else None
-    return replace(result, notes=list(dict.fromkeys(notes)), accept=accept)
+    return replace(result, notes=list(dict.fromkeys([*old.warnings, *notes, *result.notes])), accept=accept)
+
+
+def _without_target(options: Options) -> Options:
+    return replace(options, settings=replace(options.settings, target=None))
 
 
 def _require_criteria(data: Any, baseline: Any, criteria: Criteria) -> None:
@@ -98,118 +111,103 @@ def _require_criteria(data: Any, baseline: Any, criteria: Criteria) -> None:
         raise MutdepError("Standard input cannot be both the data and --baseline. Name a file for one of them.")
 
 
-def _under_todays_names(old: Baseline, names: Sequence[str], settings: Settings) -> tuple[list[Batch], list[str]]:
-    chosen = choose(names, settings)
-    renames = [rereading.new_names(batch, [name for name in names if name in chosen]) for batch in old.batches]
-    changed = [name for rename in renames for name in rename.values()]
-    note = "The header has several rows, so the baseline has other names for {}. They are matched by position."
-    return list(map(rereading.renamed, old.batches, renames)), [note.format(listed(changed))] if changed else []
-
-
-def _baseline_notes(old: Baseline, settings: Settings) -> list[str]:
-    notes = []
-    if not any(batch.knows_gaps for batch in old.batches) and settings.missing != "category":
-        notes.append(
-            "This baseline is of format version 1, which holds nothing on gaps, so only the plainest leaks through "
-            "them are seen. A new baseline, or one more batch with `mutdep baseline --add`, would watch them all."
-        )
-    if settings.related_rows != old.options.settings.related_rows:
-        notes.append("The baseline was recorded without this --order or --group. Its rows are taken to be as alike.")
-    return notes
-
-
 def _read_and_judge(check: _Check) -> CheckResult:
     """A column whose kind differs from the baseline's only by how it is read is read again, as it was then."""
     workspace, settings = check.workspace, check.settings
     selection = select(workspace.source, settings, strict=not check.batches)
-    selection = rereading.with_stored_categories(selection, check.batches)
+    selection = column_kinds.with_stored_categories(selection, check.batches)
 
-    def work(rows: Rows) -> CheckResult | rereading.OtherKinds:
-        return rereading.other_kinds(rows.fields, selection, check.batches) or _judge(check, rows)
+    def work(rows: Rows) -> CheckResult | list[Field]:
+        return column_kinds.switched_kinds(rows.fields, selection, check.batches) or _judge(check, rows, {})
 
     outcome = workspace.run(selection, settings, work)
     if isinstance(outcome, CheckResult):
         return outcome
-    again = rereading.as_before(workspace, selection, settings, outcome)
-    result = workspace.run(again, settings, lambda rows: _judge(check, rows))
-    return replace(result, cautions=result.cautions + rereading.read_as_before(selection, again))
+    kinds = column_kinds.kinds_to_restore(workspace, settings, outcome)
+    return workspace.run(column_kinds.with_kinds(selection, kinds), settings, lambda rows: _judge(check, rows, kinds))
 
 
-def _judge(check: _Check, rows: Rows) -> CheckResult:
+def _judge(check: _Check, rows: Rows, restored_kinds: Mapping[str, str]) -> CheckResult:
+    """The check itself: the evidence, the findings, and the result."""
     workspace, settings, label = check.workspace, check.settings, check.workspace.source.label
-    batch = BatchRows.prepare(rows, settings, label)
-    against, every_pair = _compare_columns(check, batch), batch.pairs()
-    if not against and not every_pair:
-        require_pairs(batch.table, settings.target, label)
-    if (target := check.criteria.limit_target) != settings.target and not any(
-        variable.name == target for pair in every_pair for variable in pair
-    ):
+    data = BatchData(rows, settings, label)
+    every_pair, target = data.pairs(), check.criteria.limit_target
+    if not check.batches and not every_pair:
+        require_pairs(data.table, settings.target, label)
+    if target != settings.target and not any(variable.name == target for pair in every_pair for variable in pair):
         raise MutdepError(
             f"The target {target!r} is left out or cannot be measured, so --max-explained cannot judge it."
         )
-    pairs = without_ignored(every_pair, check.ignored, check.names)
-    judgement = judge_pairs(batch, pairs, against, check.criteria, check.shapes)
-    column_failures, column_cautions = column_findings(against) if against else ([], [])
-    failures = _strongest_first(judgement.failures) + column_failures
-    cautions = _strongest_first(judgement.cautions) + column_cautions
-    if not failures:
-        _require_judged(check, batch, judgement, cautions)
 
-    values, notes = judgement.values, list((judgement.values or batch.table).warnings)
-    if skipped := len(names_of(every_pair)) - len(names_of(pairs)):
+    evidence = Evidence(data, check.criteria, _compare_columns(check, data), restored_kinds)
+    if pairs := without_ignored(every_pair, check.ignored, check.names):
+        evidence.measure(pairs, check.shapes)
+    failures, warnings = _findings(evidence)
+    if not failures:
+        _require_judged(check, evidence, warnings)
+
+    values, notes, report = evidence.values, list((evidence.values or data.table).warnings), None
+    if skipped := _count_by_columns(every_pair) - _count_by_columns(pairs):
         notes.append(f"--ignore-pair leaves out {counted(skipped, 'pair')}.")
-    if batch.table.rows > (largest := max((old.rows for old in check.batches), default=batch.table.rows)):
+    if rows.count > (largest := max((old.rows for old in check.batches), default=rows.count)):
         whose = "baseline's size" if len(check.batches) == 1 else "size of the baseline's largest batch"
         notes.append(f"Known pairs are judged on a seeded sample of the {whose}, {largest:,} rows.")
-    fresh = {variable.name for changes in against[-1:] for variable in changes.was if not variable.gaps}
-    report = None
     if check.shapes and values is not None:
         report = build_report(values, workspace.timing(len(values.pairs), rows.passes), label, shapes=True)
+    new_columns = {v.name for newest in evidence.columns[-1:] for v in newest.formerly if not v.gaps}
     return CheckResult(
         failures,
-        cautions,
+        warnings,
         notes,
-        rows=batch.table.rows,
+        rows=rows.count,
         baseline_rows=check.batches[-1].rows if check.batches else None,
-        pairs_judged=len(names_of(judgement.judged)),
+        pairs_judged=_count_by_columns(evidence.judged),
         min_increase=check.criteria.min_increase,
         source=label,
         accept=None,
         report=report,
-        problems=group_findings(failures, fresh, check.criteria.limit_target),
+        problems=group_findings(failures, new_columns, target),
         baseline_batches=len(check.batches),
         max_explained=check.criteria.max_explained,
         hint=related_rows_hint(rows, settings),
     )
 
 
-def _compare_columns(check: _Check, batch: BatchRows) -> list[Changes]:
-    source, watched, records = check.workspace.source, choose(check.names, check.settings), record_columns(batch)
+def _compare_columns(check: _Check, data: BatchData) -> list[ColumnComparison]:
+    source, watched, now = check.workspace.source, choose(check.names, check.settings), record_columns(data)
     workbook = source.format == "memory" and bool(source.paths)
     return [
-        compare_columns(
-            old, watched, batch, records, rereading.filled_differently(old, batch, check.with_marks, workbook)
-        )
-        for old in check.batches
+        ColumnComparison(batch, data, now, watched, old_reader.find_misread(batch, data, check.with_marks, workbook))
+        for batch in check.batches
     ]
 
 
-def _require_judged(check: _Check, batch: BatchRows, judgement: Judgement, cautions: Sequence[Finding]) -> None:
+def _findings(evidence: Evidence) -> tuple[list[Finding], list[Finding]]:
+    """Those that fail and those that warn, each with its sentence and the strongest first."""
+    labeller = Labeller(evidence.data.every_row)
+    findings = [replace(f, message=sentence(f, labeller)) for find in CHECKS for f in find(evidence)]
+    findings.sort(key=lambda finding: -max(finding.after or 0.0, finding.before or 0.0))
+    failures = [finding for finding in findings if finding.fails]
+    # A pair that its gaps leave without a d needs no warning beside the failure that says so.
+    failed, unjudged = {frozenset((f.x, f.y)) for f in failures if f.y}, (Kind.NOT_JUDGED, Kind.TOO_FEW_ROWS)
+    return failures, [f for f in findings if not f.fails and not (f.kind in unjudged and {f.x, f.y} in failed)]
+
+
+def _require_judged(check: _Check, evidence: Evidence, warnings: Sequence[Finding]) -> None:
     """Data that cannot be judged is never a pass. Gaps alone are enough only if some batch, too, had nothing else."""
-    if any(not x.gaps for x, _ in judgement.judged):
+    judged, label = evidence.judged, check.workspace.source.label
+    if any(not x.gaps for x, _ in judged):
         return
-    had_values = [old.judges_values(check.settings.target) for old in check.batches]
-    if judgement.judged and not (had_values and all(had_values)):
+    if judged and not (check.batches and all(old.judges_values(check.settings.target) for old in check.batches)):
         return
     if not check.batches:
-        require_pairs(batch.table, check.settings.target, check.workspace.source.label)
+        require_pairs(evidence.data.table, check.settings.target, label)
     against = " against the baseline" if check.batches else f": each needs {MIN_JUDGED_ROWS} rows in which both vary"
-    why = f" {cautions[-1].message}" if cautions else ""
+    reasons = [f" {warning.message}" for warning in warnings if not isinstance(warning.detail, Restored)]
     flags = "--exclude and --ignore-pair" if check.ignored else "--exclude"
-    raise MutdepError(
-        f"No pair of {check.workspace.source.label} can be judged{against}.{why} Check the data and {flags}."
-    )
+    raise MutdepError(f"No pair of {label} can be judged{against}.{''.join(reasons[-1:])} Check the data and {flags}.")
 
 
-def _strongest_first(findings: Sequence[Finding]) -> list[Finding]:
-    return sorted(findings, key=lambda finding: -max(finding.after or 0.0, finding.before or 0.0))
+def _count_by_columns(pairs: Sequence[Pair]) -> int:
+    """The pairs of columns, each once, whether their values or their gaps are meant."""
+    return len({frozenset((x.name, y.name)) for x, y in pairs})

@@ -10,7 +10,7 @@ from typing import Any
 
 from mutdep_cli.engine.selection import PATTERN_FLAGS, choose, require_matches, unknown_column
 from mutdep_cli.errors import MutdepError
-from mutdep_cli.gate.document import STORED_SETTINGS
+from mutdep_cli.gate.baseline.file import STORED_SETTINGS
 from mutdep_cli.options import Options, Settings, plain_settings
 
 # A check may add any of these but the first two to a baseline that lacks it, for that one run.

@@ -14,11 +14,14 @@ from mutdep_cli.pruning.relations import Link
 
 
 def choose(
-    ranked: Sequence[str], protected: Collection[str], links: Sequence[Link], witnesses: Mapping[Link, Sequence[str]]
+    ranked: Sequence[str],
+    protected: Collection[str],
+    links: Sequence[Link],
+    gap_predictors: Mapping[Link, Sequence[str]],
 ) -> dict[str, Link]:
     """Each dropped column, and its link. `ranked` has the columns that are preferred first.
 
-    A link is blocked while one of its `witnesses` is in the table. If a witness is dropped, a second run would no
+    A link is blocked while one of its `gap_predictors` is in the table. If that is dropped, a second run would no
     longer be blocked, so the choice is made again without it.
     """
     rank = {name: place for place, name in enumerate(ranked)}
@@ -28,7 +31,7 @@ def choose(
     usable = [link for link in usable if (link.by, link.column) not in mutual or rank[link.by] < rank[link.column]]
     in_table = set(ranked)
     while True:
-        dropped = _drop([link for link in usable if in_table.isdisjoint(witnesses.get(link, ()))], rank)
+        dropped = _drop([link for link in usable if in_table.isdisjoint(gap_predictors.get(link, ()))], rank)
         if in_table.isdisjoint(dropped):
             return dropped
         in_table -= set(dropped)
@@ -36,22 +39,22 @@ def choose(
 
 def _drop(links: Sequence[Link], rank: Mapping[str, int]) -> dict[str, Link]:
     """A column is settled after all that could stand in for it, and goes if one of those has been kept."""
-    offers: dict[str, list[Link]] = defaultdict(list)
+    incoming: dict[str, list[Link]] = defaultdict(list)
     for link in sorted(links, key=lambda link: (rank[link.column], rank[link.by])):
-        offers[link.column].append(link)
+        incoming[link.column].append(link)
     dropped: dict[str, Link] = {}
-    for name in _sources_first(offers):
-        if kept := [link for link in offers.get(name, ()) if link.by not in dropped]:
+    for name in _sources_first(incoming):
+        if kept := [link for link in incoming.get(name, ()) if link.by not in dropped]:
             dropped[name] = max(kept, key=lambda link: (link.reason == "twin", link.explained))
     return dropped
 
 
-def _sources_first(offers: dict[str, list[Link]]) -> list[str]:
-    """Shares near the threshold can form a circle, in which no column comes first. Its columns lose their offers."""
+def _sources_first(incoming: dict[str, list[Link]]) -> list[str]:
+    """Shares near the threshold can form a circle, in which no column comes first. Its columns are all kept."""
     while True:
-        sources = {name: [link.by for link in links] for name, links in offers.items()}
+        sources = {name: [link.by for link in links] for name, links in incoming.items()}
         try:
             return list(TopologicalSorter(sources).static_order())
         except CycleError as error:
             for name in error.args[1]:
-                offers.pop(name, None)
+                incoming.pop(name, None)

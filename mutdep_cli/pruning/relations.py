@@ -12,12 +12,15 @@ from typing import Literal
 
 import numpy as np
 
-from mutdep_cli.pruning.columns import FEW_VALUES, Compared
-from mutdep_cli.pruning.joint import JointCounts
+from mutdep_cli.encode.roles import FEW_VALUES, Role
+from mutdep_cli.engine.passes.joint_counts import JointCounts
+from mutdep_cli.engine.passes.survey import SurveyedColumn
 from mutdep_cli.report.matrix import HANDFUL
+from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
 from mutdep_cli.stats.explained.entries import Entries, explained
 
+SEQUENCES = (Role.TIME, Role.ROW_NUMBER)
 # All are free choices.
 _DOMINANT = 0.3  # of the rows in one value; below it, shared zeros cannot lift a correlation of 0.9 to a share of 0.95
 _MOSTLY = 0.5
@@ -25,6 +28,8 @@ _CLOSELY = 0.95
 _MONOTONIC = 0.999
 _CHANCE = 1e-4  # the most that the chance of such a share between unrelated columns may be
 _LEAST_UNEXPLAINED = 1e-3  # for that chance: a few rows can fit perfectly by luck
+_LEAST_POINTS = 10  # of a curve
+_MOST_BEND = 0.05  # of its slope, from one step to the next; the steps of a random walk change it by more than 1
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,8 @@ class Link:
 class _Direction:
     """How y follows from x."""
 
-    x: Compared
-    y: Compared
+    x: SurveyedColumn
+    y: SurveyedColumn
     table: Entries
 
     @cached_property
@@ -63,20 +68,20 @@ class _Direction:
 
 
 def find_links(
-    x: Compared, y: Compared, counts: JointCounts, min_explained: float, inflation: float, formula: bool
+    x: SurveyedColumn, y: SurveyedColumn, counts: JointCounts, min_explained: float, inflation: float, smooth: bool
 ) -> list[Link]:
     """None, one, or one each way. x comes first in the table.
 
-    `formula` is as in `formulas.py`, and `inflation` is n / n_eff.
+    `inflation` is n / n_eff. `smooth` says that one is a time or a row number, of which the other `is_smooth`.
     """
     if counts.counts.sum() < MIN_ROWS:
         return []
-    table = Entries.of(counts.x, counts.y, counts.counts)
+    table = Entries.of(*counts)
     both_ways = _Direction(x, y, table), _Direction(y, x, table.transposed())
-    holding = [way for way in both_ways if _holds(way, min_explained, formula)]
+    holding = [way for way in both_ways if _holds(way, min_explained, smooth)]
     if len(holding) == 2:
         # A customer's id gives the time at which they joined. That the time picks out the customer is an accident.
-        holding = [way for way in holding if way.y.time or not way.x.time or way.by_order >= _MOSTLY]
+        holding = [w for w in holding if w.y.role is Role.TIME or w.x.role is not Role.TIME or w.by_order >= _MOSTLY]
     twins = len(holding) == 2
     if not twins and _is_recoding(*both_ways, min_explained):
         holding, twins = [both_ways[0]], True
@@ -94,16 +99,31 @@ def find_links(
     ]
 
 
-def _holds(way: _Direction, min_explained: float, formula: bool) -> bool:
+def is_smooth(points: Array) -> bool:
+    """Whether the points x + iy lie on a smooth curve, as when y is computed from the time x.
+
+    By ranks, a date, the population on that date and the date in seconds all look the same. The values tell them
+    apart, since a formula is smooth and a record of the world is not. Medians let a formula have a few jumps, as
+    20240131 has to 20240201.
+    """
+    steps = np.diff(points)
+    if len(points) < _LEAST_POINTS or not steps.real.all():  # two values at one time are no function of it
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        slopes = steps.imag / steps.real
+        return bool(np.median(np.abs(np.diff(slopes))) < _MOST_BEND * np.median(np.abs(slopes)))
+
+
+def _holds(way: _Direction, min_explained: float, smooth: bool) -> bool:
     x, y = way.x, way.y
     if not way.share >= min_explained or _is_band(way, min_explained) or _rests_on_one_value(way, min_explained):
         return False
-    # Whatever is sorted or drifts has the ranks of a clock. A time does give its year or its weekday, but exactly.
-    if (x.time or y.time or x.row_number or y.row_number) and not formula:
-        return way.exact >= min_explained and not x.row_number
+    # Whatever is sorted or drifts has the ranks of a time. A time does give its year or its weekday, but exactly.
+    if (x.role in SEQUENCES or y.role in SEQUENCES) and not smooth:
+        return way.exact >= min_explained and x.role is not Role.ROW_NUMBER
     # An amount that recurs, as a customer's income does in each of their orders, picks out the customer and so all
     # else about them. That is no relation between the amounts unless it also holds from one value to the next.
-    if x.measurement and way.exact >= _MOSTLY:
+    if x.role is Role.AMOUNT and way.exact >= _MOSTLY:
         fine = y.ordered and y.sample.distinct > FEW_VALUES  # classes differ between neighbours at every boundary
         return way.by_order >= min(min_explained, _CLOSELY if fine else _MOSTLY)
     return True
@@ -116,12 +136,12 @@ def _is_recoding(forward: _Direction, back: _Direction, min_explained: float) ->
     before the columns that it describes, and a recoding after its source.
     """
     x, y = forward.x, forward.y
-    if y.row_number and not x.time:
+    if y.role is Role.ROW_NUMBER and x.role is not Role.TIME:
         return all(way.share >= max(min_explained, _MONOTONIC) for way in (forward, back))
     one_to_one = len(forward.table.counts) == len(forward.table.x_rows) == len(forward.table.y_rows)
-    if not (one_to_one and x.measurement) or y.measurement or y.time:
+    if not (one_to_one and x.role is Role.AMOUNT) or y.role in (Role.AMOUNT, Role.TIME):
         return False
-    return forward.share >= min_explained and _holds(back, min_explained, formula=False)
+    return forward.share >= min_explained and _holds(back, min_explained, smooth=False)
 
 
 def _rests_on_one_value(way: _Direction, min_explained: float) -> bool:

@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
-from mutdep_cli.engine.hint import related_rows_hint
-from mutdep_cli.engine.rows.local import Rows
+from mutdep_cli.engine.passes.survey import SurveyedColumn, survey
+from mutdep_cli.engine.related_rows.hint import related_rows_hint
+from mutdep_cli.engine.rows import Rows
 from mutdep_cli.pruning.choose import choose
-from mutdep_cli.pruning.columns import Compared
 from mutdep_cli.pruning.notes import kept_despite_links
 from mutdep_cli.pruning.policy import Policy
 from mutdep_cli.pruning.preference import rank
 from mutdep_cli.pruning.relations import Link
 from mutdep_cli.pruning.result import Note, PruneResult, Redundant
 from mutdep_cli.pruning.search import Found, search
-from mutdep_cli.pruning.survey import Survey, add_up
 from mutdep_cli.read.source import Field, Source
 from mutdep_cli.report.matrix import HANDFUL
 from mutdep_cli.words import counted
@@ -24,13 +23,10 @@ from mutdep_cli.words import counted
 def find_redundant(rows: Rows, source: Source, policy: Policy, protected: Collection[str]) -> PruneResult:
     settings = policy.settings
     fields = [field for field in rows.fields.values() if field.name not in settings.related_rows]
-    survey = Survey([field for field in fields if field.skip_reason is None])
-    if survey.samples:
-        survey = add_up(rows, survey)
-        rows.count = survey.rows
-    blank, varying, notes = _sort_out(fields, survey)
+    surveyed = survey(rows, [field.name for field in fields if field.skip_reason is None])
+    blank, varying, notes = _classify(fields, surveyed, rows.count)
 
-    copies = _copies(sorted(varying, key=lambda column: column.name not in protected), survey)
+    copies = _copies(sorted(varying, key=lambda column: column.name not in protected), rows.count)
     # A copy has the links of its original, so only originals are compared.
     originals = [column for column in varying if column.name not in copies]
     found = search(rows, originals, policy)
@@ -38,7 +34,7 @@ def find_redundant(rows: Rows, source: Source, policy: Policy, protected: Collec
 
     def decide(derived: bool) -> dict[str, Redundant]:
         links = [link for link in found.links if derived or link.reason == "twin"]
-        dropped = choose(ranked, protected, links, found.witnesses)
+        dropped = choose(ranked, protected, links, found.gap_predictors)
         for name, copy in copies.items():
             if name not in protected and not copy.few_rows:
                 dropped[name] = dropped.get(copy.by, copy)
@@ -47,7 +43,7 @@ def find_redundant(rows: Rows, source: Source, policy: Policy, protected: Collec
 
     drops = decide(policy.derived)
     leaks = _leaks(settings.target, copies, found)
-    notes += kept_despite_links([*copies.values(), *found.links], found.witnesses, protected, drops, policy)
+    notes += kept_despite_links([*copies.values(), *found.links], found.gap_predictors, protected, drops, policy)
     return PruneResult(
         source=source.label,
         rows=rows.count or None,
@@ -58,45 +54,47 @@ def find_redundant(rows: Rows, source: Source, policy: Policy, protected: Collec
         derivable=[entry for name, entry in decide(derived=True).items() if name not in drops],
         leaking=leaks,
         notes=notes,
-        warnings=[*rows.warnings, *_warnings(survey, leaks), *found.warnings],
+        warnings=[*rows.warnings, *_warnings(surveyed, leaks), *found.warnings],
         # Related rows can raise a share by chance, but they hardly make one exact.
         hint=related_rows_hint(rows, settings) if any(link.explained < 1 for link in found.links) else None,
     )
 
 
-def _sort_out(fields: Sequence[Field], survey: Survey) -> tuple[dict[str, Redundant], list[Compared], list[Note]]:
+def _classify(
+    fields: Sequence[Field], surveyed: Mapping[str, SurveyedColumn], rows: int
+) -> tuple[dict[str, Redundant], list[SurveyedColumn], list[Note]]:
     """The columns that are empty or constant, those that vary, and those of which neither can be said."""
     blank, varying, notes = {}, [], []
     for field in fields:
-        name, sample = field.name, survey.samples.get(field.name)
-        if sample is None and not field.empty:
+        name, column = field.name, surveyed.get(field.name)
+        if column is None and not field.empty:
             notes.append(Note(name, f"it cannot be examined ({field.skip_reason})"))
-        elif sample is None or not (sample.present or sample.infinite):
+        elif column is None or not (column.present or column.infinite):
             blank[name] = Redundant(name, "empty")
-        elif not sample.present:
+        elif not column.present:
             notes.append(Note(name, "it cannot be examined (its only values are infinite)"))
-        elif sample.distinct > 1 or sample.present < survey.rows:
-            varying.append(Compared(field, sample))
-        elif survey.rows > 1:
+        elif column.sample.distinct > 1 or column.present < rows:
+            varying.append(column)
+        elif rows > 1:
             blank[name] = Redundant(name, "constant")
         else:
             notes.append(Note(name, "one row cannot show that it is constant"))
     return blank, varying, notes
 
 
-def _copies(ranked: Sequence[Compared], survey: Survey) -> dict[str, Link]:
+def _copies(ranked: Sequence[SurveyedColumn], rows: int) -> dict[str, Link]:
     """Each column that equals a preferred one in every row, and its link from the most preferred of them."""
-    class_of, alike = dict(zip(survey.samples, survey.classes, strict=True)), defaultdict(list)
+    alike = defaultdict(list)
     for column in ranked:
-        alike[class_of[column.name]].append(column)
+        alike[column.content].append(column)
     return {
-        copy.name: Link(original.name, copy.name, "copy", 1.0, few_rows=_is_rare_flag(original, survey.rows))
+        copy.name: Link(original.name, copy.name, "copy", 1.0, few_rows=_is_rare_flag(original, rows))
         for original, *others in alike.values()
         for copy in others
     }
 
 
-def _is_rare_flag(column: Compared, rows: int) -> bool:
+def _is_rare_flag(column: SurveyedColumn, rows: int) -> bool:
     """All but a handful of the rows hold one value, or are empty. In a tiny table that must also be half of them."""
     commonest = max(int(column.sample.counts.max()), rows - column.present)
     return rows - commonest <= min(HANDFUL, rows / 2)
@@ -116,9 +114,9 @@ def _leaks(target: str | None, copies: Mapping[str, Link], found: Found) -> list
     return [Redundant(name, link.reason, target, link.explained) for name, link in links.items() if not link.few_rows]
 
 
-def _warnings(survey: Survey, leaks: Sequence[Redundant]) -> list[str]:
+def _warnings(surveyed: Mapping[str, SurveyedColumn], leaks: Sequence[Redundant]) -> list[str]:
     return [
-        f"Column {name!r} has {counted(sample.infinite, 'infinite value')}, counted as missing."
-        for name, sample in survey.samples.items()
-        if sample.infinite
+        f"Column {name!r} has {counted(column.infinite, 'infinite value')}, counted as missing."
+        for name, column in surveyed.items()
+        if column.infinite
     ] + [f"Likely leak: {leak.column!r} is a {leak.reason} of the target {leak.by!r}." for leak in leaks]

@@ -19,7 +19,7 @@ import mutdep_cli
 from mutdep_cli import atomic
 from mutdep_cli.cli import main
 from mutdep_cli.engine import selection
-from mutdep_cli.engine.rows import local
+from mutdep_cli.engine.pairs import counting
 
 FIELDS = ["x", "y", "n", "d", "strength", "rho", "pearson", "dcor", "p", "q", "d_plugin", "fc", "note"]
 FIELDS += ["x_explains_y", "y_explains_x", "d_low", "d_high", "n_eff"]
@@ -201,7 +201,7 @@ def test_a_failure_while_writing_leaves_nothing_partial(mutdep, tmp_path, monkey
 
 
 def test_a_crash_in_a_worker_is_exit_2_and_needs_debug_for_a_traceback(mutdep, monkeypatch):
-    monkeypatch.setattr(local, "measure_tile", lambda *_: 1 / 0)
+    monkeypatch.setattr(counting, "measure_tile", lambda *_, **__: 1 / 0)
     arguments = "check", PENGUINS, "--baseline", PENGUINS, "--jobs", 2
     quiet = mutdep(*arguments)
     assert quiet.exit_code == 2 and "--debug" in quiet.stderr and "Traceback" not in quiet.stderr

@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from mutdep_cli.engine.rows import limits
-from mutdep_cli.engine.rows.budget import MemoryBudget
+from mutdep_cli.engine.resources import limits
+from mutdep_cli.engine.resources.budget import MemoryBudget
+from mutdep_cli.engine.resources.workers import Pool
 from mutdep_cli.engine.rows.chunks import to_chunk
 from mutdep_cli.engine.rows.spool import Spool
-from mutdep_cli.engine.rows.workers import Pool
 from mutdep_cli.read import open_source, parts
 from mutdep_cli.read.source import Selection
 

@@ -11,7 +11,7 @@ import pytest
 from support import COMMAND
 
 import mutdep_cli
-from mutdep_cli.engine.rows.forks import forked_map
+from mutdep_cli.engine.resources.forks import forked_map
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
@@ -19,8 +19,8 @@ def test_forked_workers_give_the_same_report_and_a_killed_one_is_an_error(tmp_pa
     monkeypatch.setenv("MUTDEP_COMPILED", "0")
     pd.DataFrame(rng.normal(size=(100, 20))).add_prefix("c").to_parquet(tmp_path / "t.parquet")
     arguments = "matrix", tmp_path / "t.parquet", "--jobs", "2", "-o", tmp_path / "out.json"
-    sabotage = "import os, mutdep_cli.engine.rows.local as t; "
-    sabotage += "t.measure_tile = lambda *_: os.kill(os.getpid(), 9)"
+    sabotage = "import os, mutdep_cli.engine.pairs.counting as t; "
+    sabotage += "t.measure_tile = lambda *_, **__: os.kill(os.getpid(), 9)"
     done = subprocess.run(
         [sys.executable, "-c", f"{sabotage}; import mutdep_cli.__main__", *arguments], capture_output=True
     )

@@ -11,7 +11,8 @@ from mutdep_cli import MutdepError
 from mutdep_cli.encode import levels, sketch
 from mutdep_cli.encode.cells import make_cells
 from mutdep_cli.encode.profile import Profile, count_values
-from mutdep_cli.engine.rows import budget, spool
+from mutdep_cli.engine.resources import budget
+from mutdep_cli.engine.rows import spool
 from mutdep_cli.options import parse_size
 
 

@@ -12,8 +12,8 @@ from support import assert_refused
 
 import mutdep_cli
 from mutdep_cli import MutdepError, baseline, check
-from mutdep_cli.engine import measure
-from mutdep_cli.gate.baselines import MAX_BATCHES
+from mutdep_cli.engine.pairs import tile
+from mutdep_cli.gate.baseline.model import MAX_BATCHES
 
 
 def of_batches(*tables, **options):
@@ -45,9 +45,9 @@ def test_a_finding_must_hold_against_every_batch(year):
 
 
 def test_the_new_data_is_measured_once_for_any_number_of_batches(year, monkeypatch):
-    tested, test = [], measure.independence_test
+    tested, test = [], tile.independence_test
     monkeypatch.setattr(
-        measure, "independence_test", lambda tables, *rest: tested.append(len(tables)) or test(tables, *rest)
+        tile, "independence_test", lambda tables, *rest: tested.append(len(tables)) or test(tables, *rest)
     )
     assert check(unrelated(20), year, jobs=1).baseline_batches == 12 and sum(tested) == 6
 

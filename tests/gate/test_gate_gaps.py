@@ -44,7 +44,7 @@ def test_more_gaps_at_random_are_no_finding():
         result = check(
             new.assign(**{name: blanked(new[name], 0.4, 10 * seed + k) for k, name in enumerate("abc")}), old
         )
-        assert result.passed and not result.cautions
+        assert result.passed and not result.warned
 
 
 def test_gaps_that_were_dependent_all_along_are_no_finding():
@@ -70,8 +70,8 @@ def test_columns_of_one_record_that_go_missing_together_get_one_warning(gaps_bef
     new = table(2)
     new.loc[new.index % 6 == 0, ["a", "b", "c"]] = np.nan
     result = check(new, table(1))
-    assert result.passed and [caution.kind for caution in result.cautions] == [KIND]
-    assert "'a', 'b' and 'c' have new gaps in the same rows" in result.cautions[0].message
+    assert result.passed and [warning.kind for warning in result.warned] == [KIND]
+    assert "'a', 'b' and 'c' have new gaps in the same rows" in result.warned[0].message
 
 
 def month(seed, time):

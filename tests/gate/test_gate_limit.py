@@ -63,7 +63,7 @@ def test_a_share_just_under_the_limit_fails_no_sample():
     results = [
         check(t.assign(b=t.a + 0.5 * t.b), max_explained=0.8) for t in (unrelated(k, 100, "ab") for k in range(20))
     ]
-    assert all(results) and sum(len(result.cautions) for result in results) >= 2
+    assert all(results) and sum(len(result.warned) for result in results) >= 2
 
 
 def test_with_a_baseline_both_judge_and_the_limit_sees_all_rows():

@@ -10,7 +10,7 @@ from gate_support import FAILING, PASSING, STORED, unrelated
 
 from mutdep_cli import check
 from mutdep_cli.gate.findings import Finding
-from mutdep_cli.gate.problems import group_findings
+from mutdep_cli.gate.grouping import group_findings
 from mutdep_cli.render.check.markdown import check_markdown
 
 
@@ -70,6 +70,6 @@ def test_markdown_fits_a_step_summary_whatever_the_names(shape):
     if shape == "many stars":
         pairs = [(names[k - k % 4], names[k]) for k in range(240) if k % 4]
     findings = [Finding("new_dependence", x, y, 0.0, 0.9, f"{x!r} and {y!r} rose to 0.90.") for x, y in pairs]
-    result = replace(check(FAILING, STORED), failures=findings, cautions=findings, notes=names, source=names[0])
+    result = replace(check(FAILING, STORED), failures=findings, warned=findings, notes=names, source=names[0])
     text = "".join(check_markdown(replace(result, problems=group_findings(findings, (), None), accept="".join(names))))
     assert len(text.encode()) < 2**20 and "JSON lists them all" in text

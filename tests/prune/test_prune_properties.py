@@ -12,7 +12,6 @@ from support import PENGUINS
 
 import mutdep_cli
 from benchmarks import prune as benchmark
-from mutdep_cli.engine.rows.chunks import read_chunks
 from mutdep_cli.engine.rows.local import StreamRows
 from mutdep_cli.pruning.choose import choose
 from mutdep_cli.pruning.relations import Link
@@ -89,7 +88,7 @@ def test_a_circle_of_links_drops_none_of_its_columns():
     assert list(choose("abcd", (), links, {})) == ["d"]
 
 
-def test_a_witness_that_is_dropped_blocks_nothing():
+def test_a_gap_predictor_that_is_dropped_blocks_nothing():
     blocked = Link("a", "b", "twin", 1.0)
     assert set(choose("abcd", (), [blocked, Link("c", "d", "derived", 1.0)], {blocked: ["d"]})) == {"b", "d"}
     assert set(choose("abcd", (), [blocked], {blocked: ["d"]})) == set()
@@ -104,12 +103,13 @@ def test_twins_planted_in_a_real_table_go_and_noisy_neighbours_stay():
 
 def fold_like_a_cluster(rows, empty):
     """Each chunk is added to a copy that has travelled, and the copies are merged."""
-    total = pickle.loads(pickle.dumps(empty))
-    for chunk in read_chunks(rows.parts, empty.views, rows.budget, rows.pool):
+    merged, rows.count = pickle.loads(pickle.dumps(empty)), 0
+    for chunk in rows.chunks(empty.variables):
         share = pickle.loads(pickle.dumps(empty))
         share.add(chunk, rows.pool)
-        total.merge(pickle.loads(pickle.dumps(share)))
-    return total
+        merged.merge(pickle.loads(pickle.dumps(share)))
+        rows.count += chunk.rows
+    return merged
 
 
 def test_streaming_and_merging_give_the_result_of_memory(rng, tmp_path, monkeypatch):
@@ -124,10 +124,6 @@ def test_streaming_and_merging_give_the_result_of_memory(rng, tmp_path, monkeypa
     whole = mutdep_cli.prune(path, **options)
     assert whole.keep == ["x", "cube", "code", "date"]
     assert mutdep_cli.prune(path, memory_limit="1MB", **options).to_dict() == whole.to_dict()
-    local = StreamRows.fold
-
-    def fold(rows, total):
-        return (fold_like_a_cluster if "pruning" in type(total).__module__ else local)(rows, total)
-
-    monkeypatch.setattr(StreamRows, "fold", fold)
+    monkeypatch.setattr(StreamRows, "fold", fold_like_a_cluster)
+    monkeypatch.setattr(StreamRows, "remote", True)
     assert mutdep_cli.prune(path, memory_limit="1MB", **options).to_dict() == whole.to_dict()

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 
 from mutdep_cli.encode.columns import EncodedColumn
 from mutdep_cli.encode.levels import Levels
-from mutdep_cli.engine.results import Picture
-from mutdep_cli.engine.table import Table
+from mutdep_cli.engine.pairs.results import Picture
+from mutdep_cli.engine.passes.table import Table
 from mutdep_cli.read.source import Field
 from mutdep_cli.report.matrix import Shape
 from mutdep_cli.stats.arrays import Array
@@ -53,7 +53,7 @@ class Labeller:
             return MISSING
         if isinstance(cells, Levels):
             return cells.labels[start].as_py() if stop == start + 1 and start < len(cells.labels) else "(other)"
-        field = self._fields[column.view.name]
+        field = self._fields[column.name]
         low, high = (
             show_value(float(v) * field.unit, field) for v in (cells.low[start], cells.high[min(stop, cells.size) - 1])
         )

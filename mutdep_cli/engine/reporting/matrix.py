@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mutdep_cli.engine.pairs import Analysis
+from mutdep_cli.engine.pairs.values import Analysis
+from mutdep_cli.engine.passes.table import Table
 from mutdep_cli.engine.reporting.labels import Labeller
 from mutdep_cli.engine.reporting.notes import pair_notes, rests_on_few_rows
-from mutdep_cli.engine.table import Table
 from mutdep_cli.options import Settings, plain_settings
 from mutdep_cli.report.matrix import Report, strongest_first
 from mutdep_cli.stats.arrays import Array
@@ -24,8 +24,8 @@ _ESTIMATED = "its number of distinct values is an estimate"
 def describe_columns(table: Table) -> list[dict[str, Any]]:
     return [
         {
-            "name": column.view.name,
-            "kind": table.fields[column.view.name].kind,
+            "name": column.name,
+            "kind": table.fields[column.name].kind,
             "missing": missing,
             "distinct": column.distinct,
             "note": "; ".join((*column.notes, _ESTIMATED) if column.estimated else column.notes) or None,
@@ -35,7 +35,7 @@ def describe_columns(table: Table) -> list[dict[str, Any]]:
 
 
 def describe_skipped(table: Table) -> list[dict[str, str]]:
-    return [{"name": skipped.view.name, "reason": skipped.explanation} for skipped in table.skipped]
+    return [{"name": skipped.name, "reason": skipped.explanation} for skipped in table.skipped]
 
 
 def pair_values(analysis: Analysis) -> dict[str, Array]:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from mutdep_cli.engine.pairs import Analysis
-from mutdep_cli.engine.results import Dependence
+from mutdep_cli.engine.pairs.results import Dependence
+from mutdep_cli.engine.pairs.values import Analysis
+from mutdep_cli.engine.reporting.gaps import filled_when
+from mutdep_cli.engine.reporting.labels import Labeller
 from mutdep_cli.report.matrix import FEW_ROWS_NOTE, HANDFUL
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
@@ -20,8 +22,9 @@ def pair_notes(analysis: Analysis) -> Array:
     )
     texts = ["; ".join(text for bit, text in enumerate(reasons) if bits >> bit & 1) or None for bits in combinations]
     notes = np.array(texts, object)[which]
-    for place, text in analysis.gap_notes.items():
-        notes[place] = "; ".join(filter(None, (text, notes[place])))
+    labeller = Labeller(analysis.table)
+    for place, picture in analysis.gap_pictures.items():
+        notes[place] = "; ".join(filter(None, (filled_when(picture, labeller), notes[place])))
     return notes
 
 
@@ -32,11 +35,8 @@ def rests_on_few_rows(found: Dependence) -> Array:
 
 def _reasons(analysis: Analysis) -> dict[str, Array]:
     """Each reason, and the pairs to which it applies."""
-    found, correlations, measures = (
-        analysis.results.dependence,
-        analysis.results.correlations,
-        analysis.settings.measure,
-    )
+    found, correlations = analysis.results.dependence, analysis.results.correlations
+    measures = analysis.settings.measure
     n, with_d = found.n, "d" in measures
     ordered = np.array([column.ordered for column in analysis.table.columns])[analysis.pairs].all(axis=1)
     both = {"pearson": ("r", correlations.pearson), "dcor": ("R", correlations.dcor)}

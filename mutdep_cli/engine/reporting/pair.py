@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from mutdep_cli.engine.closeup import CloseUp, Estimate
-from mutdep_cli.engine.pairs import Analysis
+from mutdep_cli.engine.pairs.closeup import CloseUp, Estimate
+from mutdep_cli.engine.pairs.values import Analysis
 from mutdep_cli.engine.reporting.labels import MISSING, Labeller, show_value
 from mutdep_cli.report.matrix import Report
 from mutdep_cli.report.pair import Axis, Densities, PairReport, reading_of
@@ -64,7 +64,7 @@ def _namer(analysis: Analysis, side: int, records: Records, labeller: Labeller) 
         labels = labeller.groups(column, runs, ranges=False)
         return lambda record: labels[records.values[record]]
     column = analysis.table.columns[analysis.pairs[0, side]]
-    field = analysis.table.fields[column.view.name]
+    field = analysis.table.fields[column.name]
     unit = 1.0 if analysis.settings.scale == "raw" else field.unit
 
     def name(record: int) -> str:

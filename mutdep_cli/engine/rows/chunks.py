@@ -10,9 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow.types import is_dictionary
 
-from mutdep_cli.encode.values import Chunk, Values, View, from_arrow
-from mutdep_cli.engine.rows.budget import MemoryBudget
-from mutdep_cli.engine.rows.workers import Pool
+from mutdep_cli.encode.values import Chunk, Values, Variable, from_arrow
+from mutdep_cli.engine.resources.budget import MemoryBudget
+from mutdep_cli.engine.resources.workers import Pool
 from mutdep_cli.read import arrays
 from mutdep_cli.read.parts import label_bytes, label_room
 from mutdep_cli.read.source import Part
@@ -22,9 +22,11 @@ _LABEL_BYTES = 256
 _KEPT_BYTES = 60  # of a longer label
 
 
-def read_chunks(parts: Sequence[Part], views: Sequence[View], budget: MemoryBudget, pool: Pool) -> Iterator[Chunk]:
-    names = list(dict.fromkeys(name for view in views for name in (view.name, *view.also)))
-    rows = budget.chunk_rows(max(len(names), len(views)))
+def read_chunks(
+    parts: Sequence[Part], variables: Sequence[Variable], budget: MemoryBudget, pool: Pool
+) -> Iterator[Chunk]:
+    names = list(dict.fromkeys(name for variable in variables for name in (variable.name, *variable.also)))
+    rows = budget.chunk_rows(max(len(names), len(variables)))
     waiting: list[pa.Table] = []
     held = 0
     for part in parts:

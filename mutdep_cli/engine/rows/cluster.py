@@ -14,17 +14,12 @@ from functools import partial
 from typing import Any
 
 import mutdep_cli
-from mutdep_cli.encode.columns import EncodedColumn
-from mutdep_cli.encode.duplicates import copied_share
-from mutdep_cli.engine.count.accumulator import PairAccumulator
-from mutdep_cli.engine.count.tiles import Tile
-from mutdep_cli.engine.measure import measure_tile
-from mutdep_cli.engine.results import MeasurePlan, PairResults
-from mutdep_cli.engine.rows.budget import MemoryBudget
+from mutdep_cli.engine.resources.budget import MemoryBudget
+from mutdep_cli.engine.resources.stopwatch import Stopwatch
+from mutdep_cli.engine.resources.workers import Pool, one_blas_thread
+from mutdep_cli.engine.rows.accumulator import A
 from mutdep_cli.engine.rows.chunks import read_chunks
-from mutdep_cli.engine.rows.local import Progress, StreamRows, TotalT
-from mutdep_cli.engine.rows.workers import Pool, one_blas_thread
-from mutdep_cli.engine.stopwatch import Stopwatch
+from mutdep_cli.engine.rows.local import Progress, StreamRows, T
 from mutdep_cli.errors import MutdepError, import_extra
 from mutdep_cli.read.source import Part, Scan
 
@@ -92,6 +87,8 @@ def _require_same_version(client: Any) -> None:
 
 
 class ClusterRows(StreamRows):
+    remote = True
+
     def __init__(self, client: Any, read: Scan, budget: MemoryBudget, watch: Stopwatch, progress: Progress) -> None:
         self.client = client
         self.threads = self._await_workers()
@@ -101,26 +98,27 @@ class ClusterRows(StreamRows):
         shares = [w["memory_limit"] // (4 * w["nthreads"]) for w in workers if w["memory_limit"]]
         super().__init__(read, Pool(), MemoryBudget(min([budget.limit, *shares])), watch, progress)
 
-    def fold(self, total: TotalT) -> TotalT:
+    def fold(self, empty: A) -> A:
         with self.watch("read"):
-            return self._same_rows(self._result(self._submit_fold(total)))
+            return self._folded(self._submit_fold(empty))
 
-    def measure(
-        self, columns: Sequence[EncodedColumn], tiles: Sequence[Tile], plan: MeasurePlan, hash_rows: bool = False
-    ) -> Iterator[tuple[Tile, PairResults]]:
-        for number, some in enumerate(self._rounds(columns, tiles)):
-            with self.watch("count"):
-                accumulator = self._submit_fold(
-                    PairAccumulator(columns, some, plan.pearson, False, hash_rows and not number)
-                )
-                totals = self._same_rows(self._result(self.client.submit(_without_tables, accumulator)))
-            if totals.hashes is not None:
-                self.copied = copied_share(totals.hashes, columns)
-            futures = [self.client.submit(_measure, accumulator, plan, place) for place in range(len(some))]
-            yield from self._timed(some, map(self._result, futures))
-        _require_same_version(self.client)  # of any worker that has joined meanwhile
+    def fold_and_map(self, empty: A, task: Callable[[A, int], T], tasks: int) -> tuple[A, Iterator[T]]:
+        folded = self._submit_fold(empty)
+        totals = self._folded(self.client.submit(_totals, folded))
+        futures = [self.client.submit(_run, task, folded, number) for number in range(tasks)]
 
-    def _submit_fold(self, empty: TotalT) -> Any:
+        def results() -> Iterator[T]:
+            yield from map(self._result, futures)
+            _require_same_version(self.client)  # of any worker that has joined meanwhile
+
+        return totals, results()
+
+    def _folded(self, future: Any) -> Any:
+        accumulator, rows = self._result(future)
+        self._record_count(rows)
+        return accumulator
+
+    def _submit_fold(self, empty: A) -> Any:
         """Nothing is scattered, so Dask can redo from the files whatever a lost worker held."""
         self.passes += 1
         tasks = max(1, min(len(self.parts), _TASKS_PER_THREAD * self.threads))
@@ -158,34 +156,34 @@ class ClusterRows(StreamRows):
 
 
 # Dask may hand a task the very object that it holds, and may run a task twice: none of these changes its arguments.
+# An accumulator travels with the count of rows that it has seen.
 
 
-def _fold(empty: TotalT, parts: Sequence[Part], budget: MemoryBudget) -> TotalT:
-    total, pool = copy.deepcopy(empty), Pool()
+def _fold(empty: A, parts: Sequence[Part], budget: MemoryBudget) -> tuple[A, int]:
+    accumulator, pool, rows = copy.deepcopy(empty), Pool(), 0
     try:
-        for chunk in read_chunks(parts, total.views, budget, pool):
-            total.add(chunk, pool)
+        for chunk in read_chunks(parts, accumulator.variables, budget, pool):
+            accumulator.add(chunk, pool)
+            rows += chunk.rows
     except (MutdepError, OSError) as error:
         # The caller has opened the same input, and looks afterwards whether it changed. So this is the worker's view.
         raise MutdepError(
             f"The Dask worker at {importlib.import_module('distributed').get_worker().address} could not read its "
             f"share; every worker needs the same files at the same path. It says: {error}"
         ) from error
-    return total
+    return accumulator, rows
 
 
-def _merge(first: TotalT, second: TotalT) -> TotalT:
-    total = copy.deepcopy(first)
-    total.merge(second)
-    return total
+def _merge(first: tuple[A, int], second: tuple[A, int]) -> tuple[A, int]:
+    merged = copy.deepcopy(first[0])
+    merged.merge(second[0])
+    return merged, first[1] + second[1]
 
 
-def _measure(counts: PairAccumulator, plan: MeasurePlan, number: int) -> tuple[PairResults, Stopwatch]:
+def _totals(folded: tuple[A, int]) -> tuple[A, int]:
+    return folded[0].totals(), folded[1]
+
+
+def _run(task: Callable[[A, int], T], folded: tuple[A, int], number: int) -> T:
     with one_blas_thread():  # as in a local run, or the last digits would differ
-        return measure_tile(counts, plan, number)
-
-
-def _without_tables(accumulator: PairAccumulator) -> PairAccumulator:
-    light = copy.copy(accumulator)
-    light.tables = {}
-    return light
+        return task(folded[0], number)

@@ -17,7 +17,7 @@ from typing import IO
 
 import pyarrow as pa
 
-from mutdep_cli.engine.rows.budget import MemoryBudget
+from mutdep_cli.engine.resources.budget import MemoryBudget
 from mutdep_cli.engine.rows.chunks import with_short_labels
 from mutdep_cli.read.source import Format, Scan
 

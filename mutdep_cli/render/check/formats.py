@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from mutdep_cli.atomic import Writer, text_writer
-from mutdep_cli.gate.findings import FINDING_FIELDS, CheckResult
+from mutdep_cli.gate.findings import FINDING_FIELDS, Finding
+from mutdep_cli.gate.result import CheckResult
 from mutdep_cli.render.check.markdown import check_markdown
 from mutdep_cli.render.formats import sheet_writer
 from mutdep_cli.render.sheets import Sheet
@@ -23,4 +24,4 @@ def check_writer(result: CheckResult, form: str) -> Writer:
         return text_writer(json_lines(result.to_dict()))
     if form == "markdown":
         return text_writer(check_markdown(result))
-    return sheet_writer(Sheet.of(map(vars, result.failures), FINDING_FIELDS), form)
+    return sheet_writer(Sheet.of(map(Finding.to_dict, result.failures), FINDING_FIELDS), form)

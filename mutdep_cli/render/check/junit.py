@@ -7,18 +7,19 @@ from __future__ import annotations
 
 from xml.etree import ElementTree
 
-from mutdep_cli.gate.findings import CheckResult, Finding
+from mutdep_cli.gate.findings import Finding
+from mutdep_cli.gate.result import CheckResult
 from mutdep_cli.render.check.wording import remedies
 from mutdep_cli.render.text import visible
 
 
 def junit(result: CheckResult) -> str:
     source = visible(result.source)
-    tests = len(result.failures) + len(result.cautions) + result.passed
+    tests = len(result.failures) + len(result.warned) + result.passed
     counts = {"tests": str(tests), "failures": str(len(result.failures)), "errors": "0"}
     root = ElementTree.Element("testsuites", {"name": "mutdep", **counts})
     suite = ElementTree.SubElement(root, "testsuite", {"name": f"mutdep check {source}", **counts})
-    suite.set("skipped", str(len(result.cautions)))
+    suite.set("skipped", str(len(result.warned)))
 
     def case(finding: Finding, outcome: str) -> ElementTree.Element:
         name = visible(finding.x if finding.y is None else f"{finding.x} ~ {finding.y}")
@@ -31,9 +32,9 @@ def junit(result: CheckResult) -> str:
         shared = [problem.headline.rstrip(":") + "."] if len(problem.findings) > 1 else []
         for finding in problem.findings:
             failure = case(finding, "failure")
-            failure.set("type", finding.kind)
+            failure.set("type", finding.kind.value)
             failure.text = "\n".join(map(visible, [finding.message, *shared, str(remedies(result)[0])]))
-    for finding in result.cautions:
+    for finding in result.warned:
         case(finding, "skipped")
     ElementTree.SubElement(suite, "system-out").text = "\n".join(map(visible, [result.summary, *result.notes]))
     ElementTree.indent(root)

@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from mutdep_cli.gate.findings import CheckResult, Finding
+from mutdep_cli.gate.findings import Finding
+from mutdep_cli.gate.result import CheckResult
 from mutdep_cli.render import text
 from mutdep_cli.render.check.wording import PARTNERS_SHOWN, remedies, sizes, the_rest
 from mutdep_cli.render.markdown import bullets
@@ -37,13 +38,14 @@ def check_markdown(result: CheckResult) -> Iterator[str]:
         command = _clipped(remedy.command, _COMMAND)
         shown = f"\n\n    {text.visible(command)}" if remedy.command == result.accept else f" {text.markdown(command)}"
         yield f"\n{remedy.advice}{shown}\n"
-    yield from bullets("Warnings", _first([_brief(c.message, (c.x, c.y)) for c in result.cautions]))
+    yield from bullets("Warnings", _first([_brief(c.message, (c.x, c.y)) for c in result.warned]))
     yield from bullets("Notes", _first([_clipped(note, _MESSAGE) for note in result.notes]))
 
 
 def _table(findings: Iterable[Finding]) -> Iterator[str]:
     rows = (
-        vars(f) | {"x": _clipped(f.x, _NAME), "y": _clipped(f.y or "", _NAME), "message": _brief(f.message, (f.x, f.y))}
+        {"x": _clipped(f.x, _NAME), "y": _clipped(f.y or "", _NAME), "before": f.before, "after": f.after}
+        | {"message": _brief(f.message, (f.x, f.y))}
         for f in findings
     )
     yield "\n"

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from mutdep_cli.gate.findings import CheckResult, Finding
-from mutdep_cli.gate.problems import Problem
+from mutdep_cli.gate.findings import Finding
+from mutdep_cli.gate.grouping import Problem
+from mutdep_cli.gate.result import CheckResult
 from mutdep_cli.render.check.wording import PARTNERS_SHOWN, remedies, sizes, the_rest
 from mutdep_cli.render.page import bulleted, escape, page
 
@@ -37,4 +38,4 @@ def _findings(check: CheckResult) -> str:
         body += "".join(f"<p>{remedy.advice} <code>{escape(remedy.command)}</code></p>" for remedy in remedies(check))
     verdict = f'<section class="{"passed" if check.passed else "failed"}"><h2>{check.summary}</h2>{body}</section>'
     hint = bulleted("Are the rows independent?", filter(None, [check.hint]))
-    return verdict + hint + bulleted("Warnings", [*(caution.message for caution in check.cautions), *check.notes])
+    return verdict + hint + bulleted("Warnings", [*(warning.message for warning in check.warned), *check.notes])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from rich.console import Console
 from rich.text import Text
 
-from mutdep_cli.gate.findings import CheckResult
+from mutdep_cli.gate.result import CheckResult
 from mutdep_cli.render.check.wording import PARTNERS_SHOWN, remedies, sizes, the_rest
 from mutdep_cli.render.terminal.parts import heading, say
 
@@ -17,11 +17,11 @@ def show_check(console: Console, result: CheckResult) -> None:
     say(console, sizes(result), "dim")
     if result.failures:
         _show_problems(console, result)
-    if result.cautions:
+    if result.warned:
         heading(console, "Warnings", "these do not fail the check")
-        for caution in result.cautions[:_SHOWN]:
-            say(console, f"- {caution.message}")
-        if (more := len(result.cautions) - _SHOWN) > 0:
+        for warning in result.warned[:_SHOWN]:
+            say(console, f"- {warning.message}")
+        if (more := len(result.warned) - _SHOWN) > 0:
             say(console, f"and {more:,} more; --format json lists them all")
     if result.failures:
         console.print()

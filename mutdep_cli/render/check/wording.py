@@ -5,9 +5,10 @@ from __future__ import annotations
 import shlex
 from dataclasses import dataclass
 
-from mutdep_cli.gate.findings import GAPS_DEPENDENCE, TOO_WELL_EXPLAINED, CheckResult
+from mutdep_cli.gate.findings import Kind
+from mutdep_cli.gate.grouping import Problem
 from mutdep_cli.gate.ignored import as_flag_value
-from mutdep_cli.gate.problems import Problem
+from mutdep_cli.gate.result import CheckResult
 
 PARTNERS_SHOWN = 3  # free choice: the strongest findings of a problem
 
@@ -38,7 +39,7 @@ def remedies(result: CheckResult) -> list[Remedy]:
     if first.y is not None:
         pair = shlex.quote(as_flag_value((first.x, first.y)))
         found.append(Remedy("To accept one pair, add:", f"--ignore-pair {pair}"))
-    about_x = first.y is None or first.kind in (GAPS_DEPENDENCE, TOO_WELL_EXPLAINED)
+    about_x = first.y is None or first.kind in (Kind.GAPS_DEPENDENCE, Kind.TOO_WELL_EXPLAINED)
     column = result.problems[0].culprit or (first.x if about_x else "COLUMN")
     return [*found, Remedy("To leave out a column, add:", f"--exclude {shlex.quote(column)}")]
 

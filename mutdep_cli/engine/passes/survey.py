@@ -1,0 +1,84 @@
+"""One pass for what each column holds, identifiers and constants too, and for the columns that are exact copies."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mutdep_cli.encode.roles import Role, role_of
+from mutdep_cli.encode.sample import SAMPLED_VALUES, ValueSample
+from mutdep_cli.encode.values import Values, Variable
+from mutdep_cli.engine.rows import Rows
+from mutdep_cli.read.source import Field
+
+_EXACT_INTEGERS = 2**53  # derived: up to here a float holds every integer
+_MOSTLY_REPEATED = 0.5  # free choice: the share of the rows from which repeated values are worth looking up
+
+
+class SurveyedColumn:
+    """A sample of a column's values, and a digest of all its cells in their order."""
+
+    def __init__(self, field: Field, sampled_values: int) -> None:
+        self.field, self.name, self.sample = field, field.name, ValueSample(sampled_values)
+        self.infinite = 0
+        self._digest = b""
+
+    def add(self, values: Values) -> None:
+        self.sample.add(values)
+        self.infinite += values.infinite
+        keys = values.keys().filled()
+        if keys.dtype.kind == "f" or max(-int(keys.min(initial=0)), int(keys.max(initial=0))) < _EXACT_INTEGERS:
+            keys = keys + 0.0  # 1 and 1.0 are the same value, and so are 0.0 and −0.0
+        digest = hashlib.sha256(self._digest + f"{keys.dtype} {values.infinite} {len(keys)}".encode())
+        digest.update(np.ascontiguousarray(keys).data)
+        if values.present is not None and len(keys) < len(values.present):
+            digest.update(np.packbits(values.present).data)
+        self._digest = digest.digest()
+
+    def merge(self, other: SurveyedColumn) -> None:
+        self.sample.merge(other.sample)
+        self.infinite += other.infinite
+        self._digest = hashlib.sha256(self._digest + other._digest).digest()
+
+    @property
+    def content(self) -> Hashable:
+        """Equal for two columns of one survey just if they agree in every row, gaps included.
+
+        The digest depends on the chunks, but all columns get the same ones. The same digits mean different things as
+        a date, as cents and as a count, so the unit takes part. True and 1 are alike.
+        """
+        return self.field.kind == "categorical", self.field.calendar, self.field.unit, self._digest
+
+    @property
+    def present(self) -> int:
+        return self.sample.present
+
+    @cached_property
+    def role(self) -> Role:
+        return role_of(self.field, self.sample)
+
+    @property
+    def only_gaps(self) -> bool:
+        """It has one value, like a column of ticks, so it is compared as a flag: filled or not."""
+        return self.sample.distinct == 1
+
+    @property
+    def variable(self) -> Variable:
+        return Variable(self.name, gaps=self.only_gaps)
+
+    @property
+    def ordered(self) -> bool:
+        return self.field.kind != "categorical" or self.only_gaps
+
+    @property
+    def may_be_looked_up(self) -> bool:
+        """Its values recur and are no amounts, so another column may follow from them as a city does from a code."""
+        return 1 - self.sample.lone_share >= _MOSTLY_REPEATED and self.role is not Role.AMOUNT
+
+
+def survey(rows: Rows, names: Sequence[str], sampled_values: int = SAMPLED_VALUES) -> dict[str, SurveyedColumn]:
+    empty = [SurveyedColumn(rows.fields[name], sampled_values) for name in names]
+    return {column.name: column for column in rows.fold_each(empty, [[Variable(name)] for name in names])}

@@ -1,0 +1,82 @@
+"""Whether --baseline names a baseline or the earlier data. The content tells, and a pipe is read only once."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
+
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.gate.baseline.model import REMEDY, Baseline, load_baseline
+from mutdep_cli.read.copies import copied
+from mutdep_cli.read.streams import Stream
+
+_HEAD_BYTES = 2**20  # free choice: enough for the first line of a table in JSON Lines
+_FORMAT_KEY = re.compile(r'"format"\s*:\s*"mutdep-')
+_LIST_OF_ROWS = re.compile(r"\[\s*\{")
+
+
+def find_baseline(given: Any, record: Callable[[Any], Baseline]) -> tuple[Baseline, str | None]:
+    """The baseline, and the path of its file if it has one. `record` makes a baseline of data."""
+    if isinstance(given, Baseline):
+        return given, None
+    if not isinstance(given, str | os.PathLike):
+        return record(given), None
+    path = os.fsdecode(given)
+    path = path if os.path.lexists(path) else os.path.expanduser(path)
+    if _is_pipe(path):
+        return _from_pipe(path, record), None
+    return (load_baseline(path), path) if _holds_baseline(path) else (record(given), None)
+
+
+def _is_pipe(path: str) -> bool:
+    if path == "-" or re.match(r"/dev/(stdin|fd/)|/proc/self/fd/", os.path.abspath(path)):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def _from_pipe(path: str, record: Callable[[Any], Baseline]) -> Baseline:
+    """Through a temporary copy, whose name is kept out of all messages."""
+    label = "standard input" if path == "-" else path
+    with ExitStack() as cleanup:
+        if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+            raise MutdepError("--baseline: nothing is piped to standard input. Name a file, or pipe one in.")
+        pipe = sys.stdin.buffer if path == "-" else cleanup.enter_context(Stream(label, path).open())
+        copy = os.fsdecode(copied(pipe, label, cleanup).location)
+        if not os.path.getsize(copy):
+            raise MutdepError(f"--baseline: {label} is empty. See that the command which feeds it succeeds. {REMEDY}")
+        try:
+            found = load_baseline(copy) if _holds_baseline(copy) else record(copy)
+        except MutdepError as error:
+            raise MutdepError(str(error).replace(copy, label)) from error
+        return replace(found, warnings=tuple(warning.replace(copy, label) for warning in found.warnings))
+
+
+def _holds_baseline(path: str) -> bool:
+    """The name decides only for what is neither a baseline nor a table, and so which error it gets."""
+    named_json = path.lower().endswith(".json")
+    try:
+        with open(path, "rb") as file:
+            head = file.read(_HEAD_BYTES)
+            encoding = json.detect_encoding(head)  # PowerShell's > writes UTF-16
+            text = head.decode(encoding, errors="replace").lstrip()
+            if not text.startswith("{"):
+                return named_json and (not text or (text.startswith("[") and not _LIST_OF_ROWS.match(text)))
+            if _is_row(text.partition("\n")[0]) and text.partition("\n")[2].strip():
+                return False
+            # A tool that sorts the keys moves `format` far from the top.
+            return named_json or bool(_FORMAT_KEY.search((head + file.read()).decode(encoding, errors="replace")))
+    except (OSError, ValueError):  # a folder or a glob; otherwise whoever opens it next words the error
+        return named_json and not os.path.isdir(path) and not re.search(r"[*?[]", path)
+
+
+def _is_row(line: str) -> bool:
+    try:
+        return isinstance(json.loads(line), dict) and not _FORMAT_KEY.search(line)
+    except (ValueError, RecursionError):
+        return False

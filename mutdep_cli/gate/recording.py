@@ -1,0 +1,92 @@
+"""The steps of recording a batch, as a new baseline or as one more batch of an old one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from mutdep_cli.engine.pairs.results import MeasurePlan
+from mutdep_cli.engine.passes.table import require_pairs
+from mutdep_cli.engine.related_rows.hint import related_rows_hint
+from mutdep_cli.engine.rows import Progress, Rows
+from mutdep_cli.engine.selection import choose, matching, select, unknown_column
+from mutdep_cli.engine.workspace import Workspace, open_workspace
+from mutdep_cli.errors import MutdepError
+from mutdep_cli.gate.baseline.batch import Batch
+from mutdep_cli.gate.baseline.column_kinds import with_stored_categories
+from mutdep_cli.gate.baseline.model import Baseline, load_baseline
+from mutdep_cli.gate.data import BatchData
+from mutdep_cli.gate.ignored import resolve_ignored
+from mutdep_cli.gate.settings import changed_flags, for_adding, gate_options, require_known
+from mutdep_cli.gate.thresholds import FALSE_ALARMS
+from mutdep_cli.options import Options
+from mutdep_cli.read.source import Selection
+from mutdep_cli.stats.dependence.cutoffs import cutoffs_for
+
+
+def record_baseline(
+    data: Any, add_to: Any, ignore_pairs: Any, progress: Progress | None, keywords: Mapping[str, Any]
+) -> Baseline:
+    given, old = gate_options(keywords), _baseline_to_extend(add_to)
+    options = given if old is None else for_adding(old.options, given, keywords)
+    with open_workspace(data, options, progress) as workspace:
+        source, settings = workspace.source, options.settings
+        names = list(dict.fromkeys([*source.names, *(old.names if old else ())]))
+        ignored = resolve_ignored(ignore_pairs, old.ignore_pairs if old else (), names, source.label)
+        if old is None:
+            return replace(_record(workspace, select(source, settings), options, 1), ignore_pairs=ignored)
+        require_known(given.settings, old.options.settings, names, source.label)
+        if settings.target is not None and settings.target not in source.names:
+            raise unknown_column("The baseline's --target", settings.target, source.names, source.label)
+        selection = with_stored_categories(select(source, settings, strict=False), old.batches)
+        new = _record(workspace, selection, options, old.batches[-1].number + 1)
+    notes = tuple(f"From now on the baseline has {flag}." for flag in changed_flags(old.options, options))
+    extended = replace(new, batches=old.batches, ignore_pairs=ignored, version=old.version, notes=notes)
+    return extended.with_batch(new.batches[0])
+
+
+def record_for_check(data: Any, options: Options, progress: Progress | None) -> Baseline:
+    """Of the earlier data itself. The names may be meant for the new data, and so leave it few columns or none."""
+    with open_workspace(data, options, progress) as workspace:
+        names, settings = workspace.source.names, options.settings
+        settings = replace(
+            settings,
+            columns=settings.columns if choose(names, settings) else (),
+            exclude=tuple(pattern for pattern in settings.exclude if matching(pattern, names)),
+            target=settings.target if settings.target in names else None,
+        )
+        selection = select(workspace.source, settings, strict=False)
+        return _record(workspace, selection, replace(options, settings=settings), 1, to_keep=False)
+
+
+def _baseline_to_extend(add_to: Any) -> Baseline | None:
+    if add_to is None or isinstance(add_to, Baseline):
+        return add_to
+    if not isinstance(add_to, str | os.PathLike):
+        raise MutdepError(f"--add takes a Baseline or the path of its file, not a {type(add_to).__name__}.")
+    return load_baseline(add_to) if os.path.lexists(add_to) else None
+
+
+def _record(
+    workspace: Workspace, selection: Selection, options: Options, number: int, to_keep: bool = True
+) -> Baseline:
+    """A baseline of one batch. A dependent pair is fitted at every cut-off, as later data may choose any of them."""
+    settings, label = options.settings, workspace.source.label
+    plan = replace(MeasurePlan.of(settings), every_cutoff_below=FALSE_ALARMS)
+
+    def work(rows: Rows) -> Baseline:
+        prepared = BatchData(rows, settings, label)
+        pairs = prepared.pairs()
+        if to_keep and not pairs:
+            require_pairs(prepared.table, settings.target, label)
+        measured = prepared.measure(pairs, plan) if pairs else None
+        return Baseline(
+            Options(settings, options.read),
+            (Batch.of(number, prepared, measured, len(cutoffs_for(settings.fc))),),
+            warnings=tuple(measured.values.warnings if measured and measured.values else prepared.table.warnings),
+            hint=related_rows_hint(rows, settings) if to_keep else None,
+        )
+
+    return workspace.run(selection, settings, work)
