@@ -19,11 +19,10 @@ def sentence(finding: Finding, labeller: Labeller) -> str:
     """`labeller` names the values of the new data's columns."""
     both = f"{finding.x!r} and {finding.y!r}"
     match finding.kind, finding.detail:
-        case kind, _ if finding.y is None:
-            seen = kind in (Kind.COLUMN_GONE, Kind.KIND_CHANGED) and not finding.fails
-            return f"Column {finding.x!r} {_column(finding)}." + (
-                " An earlier batch was like that too." if seen else ""
-            )
+        case Kind.COLUMN_GONE | Kind.KIND_CHANGED, _ if not finding.fails:
+            return f"Column {finding.x!r} {_column(finding)}. An earlier batch was like that too."
+        case _ if finding.y is None:
+            return f"Column {finding.x!r} {_column(finding)}."
         case kind, _ if kind in _CHANGES and finding.before is not None:
             return f"{both} {_CHANGES[kind]} from {finding.before:.2f} to {finding.after:.2f}."
         case Kind.NEW_DEPENDENCE, _:
@@ -64,9 +63,9 @@ def _column(finding: Finding) -> str:
             doubt = ", which may be no more than how it was stored" if kind is Kind.READ_DIFFERENTLY else ""
             return f"changed from {before} to {after or 'a type that cannot be measured'}{doubt}"
         case Kind.READ_DIFFERENTLY, Restored(kind=restored):
-            now, anew = (
-                ("numbers", "categories") if restored == "numeric" else ("categories", "numbers with marks or limits")
-            )
+            now, anew = "numbers", "categories"
+            if restored == "categorical":
+                now, anew = "categories", "numbers with marks or limits"
             return f"is read as {now}, as in the baseline. A new baseline would read it as {anew}"
         case Kind.READ_DIFFERENTLY, None:
             return "has other gaps, perhaps only as mutdep now reads its file better, so its pairs only warn"

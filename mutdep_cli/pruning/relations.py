@@ -20,12 +20,10 @@ from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
 from mutdep_cli.stats.explained.entries import Entries, explained
 
-SEQUENCES = (Role.TIME, Role.ROW_NUMBER)
+SEQUENCES = (Role.TIME, Role.ROW_NUMBER)  # whatever is sorted or drifts has the ranks of these
 # All are free choices.
 _DOMINANT = 0.3  # of the rows in one value; below it, shared zeros cannot lift a correlation of 0.9 to a share of 0.95
-_MOSTLY = 0.5
-_CLOSELY = 0.95
-_MONOTONIC = 0.999
+_MOSTLY, _CLOSELY, _MONOTONIC = 0.5, 0.95, 0.999  # explained shares, which the tests below ask for whatever the flag
 _CHANCE = 1e-4  # the most that the chance of such a share between unrelated columns may be
 _LEAST_UNEXPLAINED = 1e-3  # for that chance: a few rows can fit perfectly by luck
 _LEAST_POINTS = 10  # of a curve
@@ -85,6 +83,7 @@ def find_links(
     twins = len(holding) == 2
     if not twins and _is_recoding(*both_ways, min_explained):
         holding, twins = [both_ways[0]], True
+    # The rows in which both are filled. A column that is compared as a flag is filled where it is 1.
     shared = counts.counts[((counts.x == 1) | (not x.only_gaps)) & ((counts.y == 1) | (not y.only_gaps))].sum()
     return [
         Link(
