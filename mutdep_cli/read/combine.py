@@ -15,7 +15,7 @@ Partition = Mapping[str, str | None]
 
 
 @dataclass(frozen=True)
-class MemberPart:
+class MemberPart(RawPart):
     """A part of one file, in the types that all the files share."""
 
     part: RawPart

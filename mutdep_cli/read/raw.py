@@ -38,6 +38,7 @@ class RawPart(Protocol):
 
     def locate(self, name: str, value: str) -> str | None:
         """The file and line of a cell that holds this text, if the format has lines."""
+        return None
 
 
 @dataclass(frozen=True)

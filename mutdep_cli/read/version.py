@@ -46,7 +46,7 @@ class Version:
 
 
 @dataclass(frozen=True)
-class WatchedPart:
+class WatchedPart(RawPart):
     """A part that hands on a chunk only if its file was unchanged after the chunk was read."""
 
     part: RawPart

@@ -12,20 +12,17 @@ import pyarrow as pa
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read.arrays import stored_bytes
 from mutdep_cli.read.formats.schema import StoredSchema
-from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawPart, RawTable, first_line
 
 
 @dataclass(frozen=True)
-class IpcPart:
+class IpcPart(RawPart):
     path: str
     schema: StoredSchema
 
     def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
         with _opened(self.path, self.schema.label, self.schema.positions(names)) as (_, stored):
             yield from map(RawChunk, self.schema.in_chunks(stored, names, size))
-
-    def locate(self, name: str, value: str) -> None:
-        return None
 
 
 def open_ipc(path: str, label: str) -> RawTable:

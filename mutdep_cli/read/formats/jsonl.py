@@ -18,7 +18,7 @@ from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
 from mutdep_cli.read.formats.json_scan import Brackets, is_flat
 from mutdep_cli.read.formats.schema import StoredSchema
-from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawPart, RawTable
 from mutdep_cli.read.text.decode import Bytes, Text
 
 CHUNK_BYTES = 8 * 2**20
@@ -33,7 +33,7 @@ Rows: TypeAlias = pa.Table | list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class JsonPart:
+class JsonPart(RawPart):
     rows: Text | list[dict[str, Any]]  # lines are read again each time, and a list is held
     columns: Mapping[str, tuple[str, pa.DataType]]  # name → key and type
 
@@ -43,9 +43,6 @@ class JsonPart:
             for start in range(0, len(rows), size.rows):
                 some = rows[start : start + size.rows]
                 yield RawChunk(pa.table([_column(some, *self.columns[name]) for name in names], names=list(names)))
-
-    def locate(self, name: str, value: str) -> None:
-        return None
 
 
 def open_json(text: Text) -> RawTable:

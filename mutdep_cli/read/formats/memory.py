@@ -13,23 +13,20 @@ import pyarrow as pa
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read.arrays import stored_bytes, strings
 from mutdep_cli.read.formats.schema import StoredSchema
-from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawPart, RawTable, first_line
 
 LABEL = "the table"
 PART_ROWS = 2**20
 
 
 @dataclass(frozen=True)
-class MemoryPart:
+class MemoryPart(RawPart):
     table: pa.Table
     schema: StoredSchema
 
     def chunks(self, names: Sequence[str], size: ChunkSize) -> Iterator[RawChunk]:
         table = self.table.select(self.schema.positions(names))
         return map(RawChunk, self.schema.in_chunks([table], names, size))
-
-    def locate(self, name: str, value: str) -> None:
-        return None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle as an Arrow stream, since a pickled slice would carry the whole table."""

@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read.formats.schema import StoredSchema
-from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawPart, RawTable, first_line
 
 MIN_PART_ROWS = 2**16
 _PROBED_ROWS, _TEXT_ROWS = 64, 2**15
@@ -24,7 +24,7 @@ _BUFFER_BYTES = 2**16  # for each column; without a buffer, Arrow reads a column
 
 
 @dataclass(frozen=True)
-class ParquetPart:
+class ParquetPart(RawPart):
     path: str
     schema: StoredSchema
     row_groups: tuple[int, ...]
@@ -60,9 +60,6 @@ class ParquetPart:
                 schema = batch.schema
                 found = [schema.get_all_field_indices(stored[at])[copies[at]] for at in positions]
             yield pa.Table.from_batches([batch.select(found)])
-
-    def locate(self, name: str, value: str) -> None:
-        return None
 
 
 def open_parquet(path: str, label: str) -> RawTable:

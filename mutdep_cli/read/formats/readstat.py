@@ -13,7 +13,7 @@ import pyarrow as pa
 from mutdep_cli.errors import MutdepError, import_extra
 from mutdep_cli.read import arrays
 from mutdep_cli.read.formats.schema import StoredSchema
-from mutdep_cli.read.raw import ChunkSize, RawChunk, RawTable, first_line, listing
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawPart, RawTable, first_line, listing
 
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 _NUMBER_TYPES = {"float": pa.float32(), "int8": pa.int64(), "int16": pa.int64(), "int32": pa.int64()}
@@ -43,7 +43,7 @@ class _File:
 
 
 @dataclass(frozen=True)
-class ReadstatPart:
+class ReadstatPart(RawPart):
     file: _File
     columns: Mapping[str, tuple[str, pa.DataType]]  # name → variable and type
     widths: Mapping[str, int]  # of the text variables, in bytes
@@ -60,9 +60,6 @@ class ReadstatPart:
             yield RawChunk(table)
             if len(table) < rows or start + rows == self.rows:
                 return
-
-    def locate(self, name: str, value: str) -> None:
-        return None
 
 
 def open_readstat(path: str, label: str, extension: str, encoding: str | None) -> RawTable:

@@ -13,7 +13,7 @@ from pyarrow import csv
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
-from mutdep_cli.read.raw import ChunkSize, RawChunk, quoted
+from mutdep_cli.read.raw import ChunkSize, RawChunk, RawPart, quoted
 from mutdep_cli.read.text.decode import Bytes, Text
 from mutdep_cli.read.text.footer import Footer
 from mutdep_cli.read.text.records import Dialect, TextChunk, position, text_chunks
@@ -26,7 +26,7 @@ _TOLERANT_CELLS = 2**18  # held as Python strings at a time
 
 
 @dataclass(frozen=True)
-class DelimitedPart:
+class DelimitedPart(RawPart):
     text: Text
     dialect: Dialect
     start: int  # the byte at which the data begin
