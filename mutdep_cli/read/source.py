@@ -95,25 +95,11 @@ class NeedsSurvey(Exception):
 class Source(Protocol):
     """An opened input. Opening reads no more than the start or the footer of each file."""
 
-    @property
-    def label(self) -> str:
-        """What to call it in a message."""
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Every column, in order, under a unique name that is not blank."""
-
-    @property
-    def paths(self) -> tuple[Path, ...]:
-        """The user's files behind it; none for standard input or a table in memory."""
-
-    @property
-    def detected(self) -> Mapping[str, str]:
-        """The format and dialect, for `mutdep columns`: {"format": "csv", "delimiter": ";", ...}."""
-
-    @property
-    def format(self) -> Format:
-        """How its rows are stored."""
+    label: str  # what to call it in a message
+    names: tuple[str, ...]  # every column, in order, under a unique name that is not blank
+    paths: tuple[Path, ...]  # the user's files behind it; none for standard input or a table in memory
+    detected: Mapping[str, str]  # the format and dialect, for `mutdep columns`: {"format": "csv", "delimiter": ";"}
+    format: Format  # how its rows are stored
 
     def check_unchanged(self) -> None:
         """Raise if a file is no longer the one that was opened. The parts check this too, but only where they run."""

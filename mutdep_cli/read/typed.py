@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
@@ -20,34 +20,18 @@ from mutdep_cli.read.parse.census import Census
 from mutdep_cli.read.parse.rules import Rule, Style, Undecided, decide
 from mutdep_cli.read.parts import TypedPart, scan_size, thread_pool
 from mutdep_cli.read.raw import INDEX_REASON, ChunkSize, RawChunk, RawTable
-from mutdep_cli.read.source import Format, Loaded, NeedsSurvey, ReadOptions, Scan, Selection
+from mutdep_cli.read.source import Loaded, NeedsSurvey, ReadOptions, Scan, Selection
 from mutdep_cli.read.version import Version
 
 LOAD_SIZE = ChunkSize(rows=2**18, text_bytes=32 * 2**20)
 
 
-@dataclass(frozen=True)
 class TypedSource:
-    raw: RawTable
-    options: ReadOptions
-    paths: tuple[Path, ...] = ()
-    versions: tuple[Version, ...] = ()
-
-    @property
-    def label(self) -> str:
-        return self.raw.label
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self.raw.types)
-
-    @property
-    def detected(self) -> Mapping[str, str]:
-        return self.raw.detected
-
-    @property
-    def format(self) -> Format:
-        return self.raw.format
+    def __init__(
+        self, raw: RawTable, options: ReadOptions, paths: tuple[Path, ...] = (), versions: tuple[Version, ...] = ()
+    ) -> None:
+        self.raw, self.options, self.paths, self.versions = raw, options, paths, versions
+        self.label, self.names, self.detected, self.format = raw.label, tuple(raw.types), raw.detected, raw.format
 
     def check_unchanged(self) -> None:
         for version in self.versions:
