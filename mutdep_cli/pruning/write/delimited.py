@@ -13,13 +13,12 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from mutdep_cli.read.source import ReadOptions
-from mutdep_cli.read.text.decode import Text
+from mutdep_cli.read.text.decode import END_OF_FILE, Text
 from mutdep_cli.read.text.records import Dialect, text_chunks
 from mutdep_cli.read.text.rows import DelimitedPart
 
 _CHUNK_BYTES = 2**20  # free choice
 _LINE_END = re.compile(rb"\r\n?|\n|")
-_END_OF_FILE = b"\x1a"  # DOS programs close a file with it
 
 Record = tuple[list[bytes], bytes]  # its cells as they are written, and its line end
 
@@ -55,7 +54,7 @@ def _rows_above_footer(part: DelimitedPart) -> Iterator[bytes]:
         else:
             yield waiting
             waiting = bytes(chunk.data)
-    waiting = waiting.removesuffix(_END_OF_FILE)
+    waiting = waiting.removesuffix(END_OF_FILE)
     yield waiting[: part.footer.find(waiting, "")[0]] if part.footer else waiting
 
 

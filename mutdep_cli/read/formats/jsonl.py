@@ -24,6 +24,7 @@ from mutdep_cli.read.text.decode import Bytes, Text
 CHUNK_BYTES = 8 * 2**20
 MAX_LINE_BYTES = 16 * 2**20
 MAX_DEPTH = 500  # Python's parser recurses, and gives up not far beyond
+_TOO_DEEP = f"values are nested more than {MAX_DEPTH} deep. Remove them: nested values are not measured."
 _NESTED = pa.list_(pa.null())  # stands for any nested value, since none is read
 _SPACE = re.compile(r"(?:[\s,]+|(?:#|//).*)*")  # between objects
 _PROBED_LINES, _RARE_KEYS = 256, 8
@@ -83,7 +84,7 @@ def _chunks(text: Text) -> Iterator[tuple[Rows, tuple[str, ...]]]:
         # Only a line that began in an earlier block can be longer than a block.
         if len(data) > MAX_LINE_BYTES and data.find(b"\n", 0, MAX_LINE_BYTES + 1) < 0:
             problem = f"is longer than {MAX_LINE_BYTES / 2**20:g} MB. Write one row of the table on each line."
-            raise MutdepError(f"{text.stream.label}, line {text.line_at(offset)} {problem}")
+            raise MutdepError(f"{text.place(offset)} {problem}")
         end = data.rfind(b"\n") + 1
         if data[:end].strip():
             yield _parse(data[:end], text, offset)
@@ -112,12 +113,8 @@ def _parse(stored: bytes, text: Text, offset: int) -> tuple[Rows, tuple[str, ...
 
 def _check_depth(brackets: Brackets, data: Bytes, text: Text, offset: int) -> None:
     if len(deep := brackets.at[brackets.depths > MAX_DEPTH]):
-        raise _too_deep(text, text.line_at(offset) + data.count(b"\n", 0, deep[0]))
-
-
-def _too_deep(text: Text, line: int) -> MutdepError:
-    problem = f"values are nested more than {MAX_DEPTH} deep. Remove them: nested values are not measured."
-    return MutdepError(f"{text.stream.label}, line {line}: {problem}")
+        where = text.place(offset, data.count(b"\n", 0, deep[0]))
+        raise MutdepError(f"{where}: {_TOO_DEEP}")
 
 
 def _has_rare_keys(data: Bytes) -> bool:
@@ -144,10 +141,11 @@ def _objects(data: Bytes, text: Text, offset: int) -> Iterator[dict[str, Any]]:
             if not all(isinstance(item, dict) for item in objects):
                 raise json.JSONDecodeError("Expecting an object", content, start)
         except RecursionError:
-            raise _too_deep(text, text.line_at(offset) + content.count("\n", 0, start)) from None
+            where = text.place(offset, content.count("\n", 0, start))
+            raise MutdepError(f"{where}: {_TOO_DEEP}") from None
         except json.JSONDecodeError as error:
             at = error.pos if content[start] == "[" else start
-            where = f"{text.stream.label}, line {text.line_at(offset) + content.count(chr(10), 0, at)}"
+            where = text.place(offset, content.count("\n", 0, at))
             raise MutdepError(f"{where}: not valid JSON ({error.msg}). Each row must be one object.") from None
         yield from objects
 

@@ -19,8 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\x0b\x0c\x1a\x1b"))
-_END_OF_FILE = b"\x1a"  # DOS programs close a file with it
-_BLANK = b" \t\r\n" + _END_OF_FILE
+END_OF_FILE = b"\x1a"  # DOS programs close a file with it
+_BLANK = b" \t\r\n" + END_OF_FILE
 _WINDOWS = "mutdep-windows-1252"
 
 
@@ -57,7 +57,7 @@ class Text:
 
     def mend(self, data: Bytes) -> tuple[Bytes, tuple[str, ...]]:
         """Valid UTF-8, and a warning if that took a guess."""
-        if data.endswith(_END_OF_FILE):
+        if data.endswith(END_OF_FILE):
             data = data[:-1]
         try:
             if not (self.encoding or data.isascii()):
@@ -67,16 +67,16 @@ class Text:
             return data.decode(errors=_WINDOWS).encode(), (f"{warning} If labels look wrong, pass --encoding.",)
         return data, ()
 
-    def line_at(self, offset: int) -> int:
-        """The number of the line at this position in `blocks`."""
-        line, previous = 1, b""
+    def place(self, offset: int, lines_after: int = 0) -> str:
+        """The file and line for a message: so many lines after this position in `blocks`. It reads up to there."""
+        line, previous = 1 + lines_after, b""
         for block in self.blocks(2**20) if offset else ():
             block = block[:offset]
             line += count_lines(block) - (previous == b"\r" and block.startswith(b"\n"))
             offset, previous = offset - len(block), block[-1:]
             if not offset:
                 break
-        return line
+        return f"{self.stream.label}, line {line}"
 
     def _blocks(self, size: int) -> Iterator[bytes]:
         with self.stream.open() as file:

@@ -85,14 +85,12 @@ def text_chunks(text: Text, dialect: Dialect, start: int, size: int) -> Iterator
         try:
             end, regular = _last_record_end(data, dialect, final)
         except _OpenQuote as error:
-            line = text.line_at(offset + error.args[0])
             problem = "a quote opens here and is not closed. Close it, or write a quote inside a cell twice."
-            raise MutdepError(f"{text.stream.label}, line {line}: {problem}") from None
+            raise MutdepError(f"{text.place(offset + error.args[0])}: {problem}") from None
         rest = data[end:]
         del data[end:]
         if len(rest) > MAX_RECORD_BYTES:
-            where = f"{text.stream.label}, line {text.line_at(offset + end)}"
-            limit = f"{MAX_RECORD_BYTES / 2**20:g} MB"
+            where, limit = text.place(offset + end), f"{MAX_RECORD_BYTES / 2**20:g} MB"
             raise MutdepError(f"{where}: a row is longer than {limit}. Look for a quote that is not closed.")
         if end or final:
             yield TextChunk(data, offset, regular and not dialect.backslash and dialect.delimiter != " ", final)
@@ -152,7 +150,7 @@ def _match_end(pattern: bytes, data: bytearray, start: int, end: int) -> int:
 
 
 def position(chunk: TextChunk, lines_before: int) -> tuple[int, int]:
-    """A line of a chunk, as a byte of the text and the number of lines after it."""
+    """A line of a chunk, as `Text.place` takes it: a byte of the text and the number of lines after it."""
     # A chunk may begin between the two bytes of a line end.
     skip = 1 if chunk.data.startswith(b"\n") else 0
     return chunk.offset + skip, lines_before - skip

@@ -63,7 +63,7 @@ class DelimitedPart(RawPart):
             content = self.text.mend(chunk.data)[0].decode()
             for before, row in self.dialect.rows(content) if value in content else ():
                 if at < len(row) and row[at].strip() == value:
-                    return self._place(position(chunk, before))
+                    return self.text.place(*position(chunk, before))
         return None
 
     def _chunks(self, size: int) -> Iterator[tuple[TextChunk, tuple[str, ...]]]:
@@ -147,11 +147,7 @@ class DelimitedPart(RawPart):
             "Mend or remove the row, quote cells that hold the delimiter, "
             "or check --delimiter, --skip-rows and --skip-footer."
         )
-        return MutdepError(f"{self._place(where)}: {found}: {shown}.\n{remedy}")
-
-    def _place(self, where: tuple[int, int]) -> str:
-        offset, lines = where
-        return f"{self.text.stream.label}, line {self.text.line_at(offset) + lines}"
+        return MutdepError(f"{self.text.place(*where)}: {found}: {shown}.\n{remedy}")
 
 
 def _as_table(rows: list[list[str]], positions: Sequence[int]) -> pa.Table:
