@@ -6,7 +6,7 @@ import io
 import os
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
@@ -33,8 +33,8 @@ class Stream:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        with self._reading(), ExitStack() as stack:
-            yield stack.enter_context(self._unpack(stack.enter_context(self._stored()), stack))
+        with self._reading(), self._stored() as stored, self._unpack(stored) as file:
+            yield file
 
     def head(self, size: int) -> bytes:
         with self.open() as file:
@@ -45,11 +45,9 @@ class Stream:
         stored_size = len(self.location) if isinstance(self.location, bytes) else os.path.getsize(self.location)
         if self.compression is None:
             return stored_size
-        with self._reading(), ExitStack() as stack:
-            stored = stack.enter_context(self._stored())
-            file, unpacked = stack.enter_context(self._unpack(stored, stack)), 0
-            # Decompressors read ahead, so enough must be unpacked to make that a small share.
-            sample = _SIZE_SAMPLE * (8 if self.compression == "zstd" else 1)
+        # Decompressors read ahead, so enough must be unpacked to make that a small share.
+        unpacked, sample = 0, _SIZE_SAMPLE * (8 if self.compression == "zstd" else 1)
+        with self._reading(), self._stored() as stored, self._unpack(stored) as file:
             while unpacked < sample and (block := file.read(2**20)):
                 unpacked += len(block)
             return unpacked if unpacked < sample else unpacked * stored_size // stored.tell()
@@ -75,7 +73,7 @@ class Stream:
     def _stored(self) -> IO[bytes]:
         return io.BytesIO(self.location) if isinstance(self.location, bytes) else open(self.location, "rb")
 
-    def _unpack(self, stored: IO[bytes], stack: ExitStack) -> Any:
+    def _unpack(self, stored: IO[bytes]) -> Any:
         match self.compression:
             case "gzip":
                 import gzip
@@ -95,7 +93,7 @@ class Stream:
                 import zipfile
 
                 try:
-                    return stack.enter_context(zipfile.ZipFile(stored)).open(self.member or "")
+                    return zipfile.ZipFile(stored).open(self.member or "")  # the archive holds nothing but `stored`
                 except RuntimeError as error:  # a password, or a method that Python lacks
                     raise MutdepError(f"{self.label} cannot be unpacked here. Unpack it first.") from error
         return stored

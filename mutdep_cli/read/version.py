@@ -25,12 +25,12 @@ class Version:
     def of(cls, label: str, path: str) -> Version:
         return cls(label, path, platform.node(), _stamp(path))
 
-    def check(self, here: bool = True) -> None:
-        """Unless `here`, this may be a worker with a copy of the file, of which only the size must agree."""
+    def check(self) -> None:
+        """A worker on another host may have a copy of the file, of which only the size must agree."""
         now = _stamp(self.path)
         if now == self.stamp or self.stamp is None:
             return
-        if here or (now is not None and now[0] != self.stamp[0]):
+        if platform.node() == self.host or (now is not None and now[0] != self.stamp[0]):
             what = "is gone" if now is None else "was written to or replaced"
             raise MutdepError(f"{self.label} changed while it was read: it {what}. Run again, or on a copy.")
 
@@ -40,9 +40,9 @@ class Version:
         try:
             yield
         except Exception:
-            self.check(platform.node() == self.host)
+            self.check()
             raise
-        self.check(platform.node() == self.host)
+        self.check()
 
 
 @dataclass(frozen=True)
