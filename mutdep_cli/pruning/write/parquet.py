@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Sequence
 from typing import BinaryIO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mutdep_cli.read.formats.parquet import parquet_file
+
 _BATCH_BYTES = 2**25  # free choice: of stored data at a time, and so in a row group of the copy
 _BATCH_CELLS = 2**22  # free choice: the same for data that is stored in far less room than it needs in memory
-_BUFFER_BYTES = 2**16  # for each column; without a buffer, Arrow reads a column's whole row group at once
 _SPARK = b"org.apache.spark.sql.parquet.row.metadata"
 
 
 def copy_columns(path: str, positions: Sequence[int], file: BinaryIO) -> None:
-    with (
-        pa.OSFile(os.fsencode(path)) as opened,
-        pq.ParquetFile(opened, buffer_size=_BUFFER_BYTES, pre_buffer=False, coerce_int96_timestamp_unit="us") as stored,
-    ):
+    with parquet_file(path, verify_checksums=False) as stored:
         old, metadata = stored.schema_arrow, stored.metadata
         fields = [old.field(at) for at in positions]
         gone = set(old.names) - {field.name for field in fields}

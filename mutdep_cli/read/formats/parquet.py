@@ -5,11 +5,11 @@ from __future__ import annotations
 import base64
 import json
 import os
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -49,11 +49,8 @@ class ParquetPart(RawPart):
     def _stored(self, file: pq.ParquetFile, names: Sequence[str], rows: int) -> Iterator[pa.Table]:
         stored, positions = file.schema_arrow.names, self.schema.positions(names)
         # Arrow picks columns by name, so a name that is stored twice gives both.
-        seen: Counter[str] = Counter()
-        copies = []
-        for name in stored:
-            copies.append(seen[name])
-            seen[name] += 1
+        counters: dict[str, Iterator[int]] = defaultdict(count)
+        copies = [next(counters[name]) for name in stored]  # 0 for the first column of a name, 1 for the second
         found = None
         for batch in file.iter_batches(rows, self.row_groups, list(dict.fromkeys(stored[at] for at in positions))):
             if found is None:
@@ -67,19 +64,13 @@ def open_parquet(path: str, label: str) -> RawTable:
         metadata = file.metadata
         schema = StoredSchema.of(file.schema_arrow, label, _categorical_names(metadata.metadata or {}))
         leaves = _text_leaves(file, schema)
-    shares: list[list[pq.RowGroupMetaData]] = []
-    rows = MIN_PART_ROWS
-    for group in map(metadata.row_group, range(metadata.num_row_groups)):
-        if rows >= MIN_PART_ROWS:
-            shares.append([])
-            rows = 0
-        shares[-1].append(group)
+    groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
+    parts, start, rows = [], 0, 0
+    for stop, group in enumerate(groups, 1):
         rows += group.num_rows
-    numbers = count()
-    parts = [
-        ParquetPart(path, schema, tuple(islice(numbers, len(share))), _cell_bytes(share, leaves)) for share in shares
-    ]
-    groups = [group for share in shares for group in share]
+        if rows >= MIN_PART_ROWS or stop == len(groups):
+            parts.append(ParquetPart(path, schema, tuple(range(start, stop)), _cell_bytes(groups[start:stop], leaves)))
+            start, rows = stop, 0
     return schema.raw_table(parts, "parquet", sum(group.num_rows for group in groups), _cell_bytes(groups, leaves))
 
 
@@ -112,19 +103,21 @@ def _cell_bytes(groups: Sequence[pq.RowGroupMetaData], leaves: Mapping[str, int]
 
 
 @contextmanager
+def parquet_file(path: str, verify_checksums: bool) -> Iterator[pq.ParquetFile]:
+    with pa.OSFile(os.fsencode(path)) as stored:
+        yield pq.ParquetFile(
+            stored,
+            buffer_size=_BUFFER_BYTES,
+            pre_buffer=False,
+            coerce_int96_timestamp_unit="us",  # keeps the year 9999 of Spark's timestamps from overflowing
+            page_checksum_verification=verify_checksums,
+        )
+
+
+@contextmanager
 def _opened(path: str, label: str) -> Iterator[pq.ParquetFile]:
     try:
-        # Microseconds keep the year 9999 of Spark's timestamps from overflowing.
-        with (
-            pa.OSFile(os.fsencode(path)) as stored,
-            pq.ParquetFile(
-                stored,
-                buffer_size=_BUFFER_BYTES,
-                pre_buffer=False,
-                coerce_int96_timestamp_unit="us",
-                page_checksum_verification=True,
-            ) as file,
-        ):
+        with parquet_file(path, verify_checksums=True) as file:
             yield file
     except MemoryError:
         raise
