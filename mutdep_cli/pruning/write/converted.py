@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from typing import BinaryIO
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -98,4 +97,4 @@ def _lines(columns: Sequence[pa.Array], delimiter: str) -> memoryview:
         cells.append(text)
     lines = pc.binary_join_element_wise(pc.binary_join_element_wise(*cells, between), end, nothing)
     offsets, text_bytes = arrays.string_bytes(lines)
-    return np.ascontiguousarray(text_bytes[offsets[0] : offsets[-1]]).data
+    return text_bytes[offsets[0] : offsets[-1]].data

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 
 import pyarrow as pa
 
-from mutdep_cli.atomic import Writer, check_writable, write_files
+from mutdep_cli.atomic import check_writable, write_files
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.pruning.write import converted, delimited, parquet
 from mutdep_cli.read import open_source
@@ -34,6 +34,7 @@ class Destination:
     extension: str
     compression: str | None
     source: TypedSource
+    original: DelimitedPart | ParquetPart | None  # to copy from as it is stored; None if the table is converted
 
     @classmethod
     def plan(cls, write: Any, data: Any, source: Source) -> Destination:
@@ -42,17 +43,24 @@ class Destination:
         if not isinstance(write, str | os.PathLike):
             raise MutdepError(f"--write must be a path, not {write!r}.")
         path = Path(os.path.expanduser(os.fsdecode(write)))
-        given = [name for name in (data if isinstance(data, list | tuple) else [data]) if _is_path(name)]
+        inputs = data if isinstance(data, list | tuple) else [data]
+        given = [name for name in inputs if isinstance(name, str | os.PathLike)]
         for folder in (Path(name).expanduser() for name in given):
             if folder.is_dir() and folder.resolve() in path.resolve().parents:
                 raise MutdepError(f"{path} would become part of the input {folder}. Give --write a path outside it.")
         with _naming_write():
             # The shell may have opened standard input from the very file.
             check_writable(path, [*source.paths, *(Path("/dev/stdin") for name in given if name == "-")])
-        destination = cls(path, *_extensions(path), source)
-        if not (destination._text_to_copy or destination._parquet_to_copy):
-            destination._require_convertible()
-        return destination
+        extension, compression = _extensions(path)
+        original = _part_to_copy(source, extension)
+        if original is None:
+            if extension not in (*_DELIMITERS, *_PARQUET):
+                raise MutdepError(
+                    f"Cannot tell what to write as {str(path)!r}. Give --write a name that ends in .csv, .tsv or "
+                    f".parquet, or in one of those and {', '.join(_COMPRESSIONS)}."
+                )
+            converted.require_writable(source.raw, as_text=extension not in _PARQUET)
+        return cls(path, extension, compression, source, original)
 
     def write(self, kept: Sequence[str], categorical: Collection[str]) -> list[str]:
         """Returns the warnings."""
@@ -60,12 +68,12 @@ class Destination:
         if not kept:
             raise MutdepError(f"Every column is empty or constant, so {self.path} is not written. Name one in --keep.")
         with _naming_write():
-            write_files({self.path: partial(self._write_to, self._writer(kept, categorical, warnings))})
+            write_files({self.path: partial(self._write_to, kept, categorical, warnings)})
         return warnings + self._read_back(kept)
 
     def _read_back(self, kept: Sequence[str]) -> list[str]:
         """The reader guesses at a dialect and a header, and fewer columns give it fewer clues."""
-        if not self._text_to_copy or not self.path.is_file() or self.source.options.no_header:
+        if not isinstance(self.original, DelimitedPart) or not self.path.is_file() or self.source.options.no_header:
             return []
         try:
             with open_source(self.path, self.source.options) as written:
@@ -79,59 +87,37 @@ class Destination:
             "--header-rows when you read it, or write Parquet."
         ]
 
-    def _write_to(self, writer: Writer, file: BinaryIO) -> None:
+    def _write_to(self, kept: Sequence[str], categorical: Collection[str], warnings: list[str], file: BinaryIO) -> None:
         with _compressing(file, self.compression) as packed:
-            writer(packed)
+            if isinstance(self.original, DelimitedPart):
+                delimited.copy_columns(self.original, self.source.options, kept, warnings, packed)
+            elif isinstance(self.original, ParquetPart):
+                parquet.copy_columns(self.original.path, self.original.schema.positions(kept), packed)
+            elif self.extension in _PARQUET:
+                converted.write_parquet(self.source.raw, kept, categorical, packed)
+            else:
+                converted.write_text(self.source.raw, kept, _DELIMITERS[self.extension] or ",", packed)
         self.source.check_unchanged()
 
-    def _writer(self, kept: Sequence[str], categorical: Collection[str], warnings: list[str]) -> Writer:
-        raw = self.source.raw
-        if text := self._text_to_copy:
-            return partial(delimited.copy_columns, text, self.source.options, kept, warnings)
-        if stored := self._parquet_to_copy:
-            return partial(parquet.copy_columns, stored.path, stored.schema.positions(kept))
-        if self.extension in _PARQUET:
-            return partial(converted.write_parquet, raw, kept, categorical)
-        return partial(converted.write_text, raw, kept, _DELIMITERS[self.extension] or ",")
 
-    @property
-    def _single_file(self) -> object:
-        """The reader's first part. Those of several files, or of a partitioned one, are of a type of their own."""
-        part = next(iter(self.source.raw.parts), None)
-        return part.part if isinstance(part, WatchedPart) else None
-
-    @property
-    def _parquet_to_copy(self) -> ParquetPart | None:
-        part = self._single_file
-        return part if isinstance(part, ParquetPart) and self.extension in _PARQUET else None
-
-    @property
-    def _text_to_copy(self) -> DelimitedPart | None:
-        """The dialect stays, unless the new name asks for another. Any dialect goes by the name .csv."""
-        part = self._single_file
-        if not isinstance(part, DelimitedPart):
-            return None
-        old = _extensions(self.source.paths[0])[0] if self.source.paths else None
-        if self.extension == old and old not in _PARQUET:
-            return part
-        if self.extension not in _DELIMITERS:
-            return None
-        wanted = _DELIMITERS[self.extension]
-        if wanted == "," and _DELIMITERS.get(old or "") is None:
-            return part
-        return part if wanted in (None, part.dialect.delimiter) else None
-
-    def _require_convertible(self) -> None:
-        if self.extension not in (*_DELIMITERS, *_PARQUET):
-            raise MutdepError(
-                f"Cannot tell what to write as {str(self.path)!r}. Give --write a name that ends in .csv, .tsv or "
-                f".parquet, or in one of those and {', '.join(_COMPRESSIONS)}."
-            )
-        converted.require_writable(self.source.raw, as_text=self.extension not in _PARQUET)
+def _part_to_copy(source: TypedSource, extension: str) -> DelimitedPart | ParquetPart | None:
+    """The reader's first part, if the input is a single file whose format suits the new name."""
+    # The parts of several files, or of a partitioned one, are of another type.
+    first = next(iter(source.raw.parts), None)
+    part = first.part if isinstance(first, WatchedPart) else None
+    if isinstance(part, ParquetPart) and extension in _PARQUET:
+        return part
+    if isinstance(part, DelimitedPart) and extension not in _PARQUET:
+        old = _extensions(source.paths[0])[0] if source.paths else None
+        return part if _keeps_dialect(part.dialect.delimiter, old, extension) else None
+    return None
 
 
-def _is_path(name: object) -> bool:
-    return isinstance(name, str | os.PathLike)
+def _keeps_dialect(delimiter: str, old_extension: str | None, extension: str) -> bool:
+    """The dialect stays, unless the new name asks for another. Any dialect goes by the name .csv."""
+    if extension == old_extension or (extension == ".csv" and _DELIMITERS.get(old_extension or "") is None):
+        return True
+    return extension in _DELIMITERS and _DELIMITERS[extension] in (None, delimiter)
 
 
 def _extensions(path: Path) -> tuple[str, str | None]:
