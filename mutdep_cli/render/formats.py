@@ -4,21 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING
 
 from mutdep_cli.atomic import Writer, text_writer
-from mutdep_cli.render import markdown
-from mutdep_cli.render.pair_lines import delimited_pairs, json_pairs, pair_batches
-from mutdep_cli.render.sheets import (
-    Sheet,
-    delimited,
-    markdown_table,
-    pair_sheet,
-    parquet_schema,
-    square_rows,
-    square_sheet,
-    write_parquet,
-)
+from mutdep_cli.render import markdown, sheets
+from mutdep_cli.render.pair_lines import delimited_pairs, json_pairs, pair_columns
+from mutdep_cli.render.sheets import Sheet
 from mutdep_cli.report.matrix import PAIR_FIELDS, Report
 from mutdep_cli.report.stored import EncodedItems, json_lines
 
@@ -31,8 +22,10 @@ _DELIMITERS = {"csv": ",", "tsv": "\t"}
 
 def sheet_writer(sheet: Sheet, form: str) -> Writer:
     if form == "parquet":
-        return partial(write_parquet, sheet)
-    return text_writer(markdown_table(sheet) if form == "markdown" else delimited(sheet, _DELIMITERS[form]))
+        return partial(sheets.write_parquet, sheet, sheets.column_batches(sheet))
+    return text_writer(
+        sheets.markdown_table(sheet) if form == "markdown" else sheets.delimited(sheet, _DELIMITERS[form])
+    )
 
 
 def report_writer(report: Report, form: str, square: str | None = None) -> Writer:
@@ -50,23 +43,14 @@ def report_writer(report: Report, form: str, square: str | None = None) -> Write
         if square is not None:
             del document["pairs"]
             document |= {"format": "mutdep-square", "measure": square, "names": report.names}
-            document["matrix"] = square_rows(report, square)
+            document["matrix"] = sheets.square_rows(report, square)
         return text_writer(json_lines(document))
     if square is None and form == "parquet":
-        return partial(_write_pairs, report)
+        return partial(sheets.write_parquet, sheets.pair_sheet(report), pair_columns(report))
     if square is None and form != "markdown":
         return text_writer(delimited_pairs(report, _DELIMITERS[form]))
-    sheet = pair_sheet(report) if square is None else square_sheet(report, square)
+    sheet = sheets.pair_sheet(report) if square is None else sheets.square_sheet(report, square)
     return text_writer(markdown.report_markdown(report, sheet)) if form == "markdown" else sheet_writer(sheet, form)
-
-
-def _write_pairs(report: Report, file: BinaryIO) -> None:
-    import pyarrow.parquet as pq
-
-    schema = parquet_schema(pair_sheet(report))
-    with pq.ParquetWriter(file, schema) as writer:
-        for batch in pair_batches(report):
-            writer.write_batch(batch.cast(schema))
 
 
 def pair_writer(pair: PairReport, form: str) -> Writer:

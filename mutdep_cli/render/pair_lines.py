@@ -1,12 +1,10 @@
-"""The pairs of a report as lines of CSV, TSV or JSON, or as Arrow batches, a whole field at a time.
+"""The pairs of a report as lines of CSV, TSV or JSON, or as Arrow columns, a whole field at a time.
 
 A wide table has so many pairs that writing them value by value would take longer than measuring them.
 """
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 from collections.abc import Callable, Iterator, Sequence
 
@@ -15,15 +13,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mutdep_cli.read.arrays import from_numpy, is_valid, strings, to_numpy
-from mutdep_cli.render.text import spreadsheet
+from mutdep_cli.render.sheets import delimited_line
 from mutdep_cli.report.matrix import Report
 from mutdep_cli.stats.arrays import Array
 
 _PAIRS_AT_ONCE = 2**15  # free choice
 
 
-def pair_batches(report: Report, quoted: Callable[[str], str] = str) -> Iterator[pa.RecordBatch]:
-    """The listed pairs, with null where a value is undefined."""
+def pair_columns(report: Report, quoted: Callable[[str], str] = str) -> Iterator[list[pa.Array]]:
+    """The listed pairs in batches, with a column for each field and null where a value is undefined."""
     names = strings(map(quoted, report.names))
     for start in range(0, max(len(report.listed), 1), _PAIRS_AT_ONCE):
         columns = []
@@ -37,38 +35,28 @@ def pair_batches(report: Report, quoted: Callable[[str], str] = str) -> Iterator
                 columns.append(strings(text and quoted(text) for text in texts).take(from_numpy(which)))
             else:
                 columns.append(from_numpy(values, values == values))
-        yield pa.RecordBatch.from_arrays(columns, names=list(report.stored_fields))
+        yield columns
 
 
 def delimited_pairs(report: Report, delimiter: str) -> Iterator[str]:
     """As `sheets.delimited` would write them."""
-
-    def cell(text: str) -> str:
-        buffer = io.StringIO()
-        csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerow(
-            [spreadsheet(text, "\n" if delimiter == "," else "")]
-        )
-        return buffer.getvalue()[:-1]
-
     yield delimiter.join(report.stored_fields) + "\n"
-    for batch in pair_batches(report, cell):
-        yield "".join(_lines(batch, ["", *(delimiter for _ in report.stored_fields[1:]), "\n"], ""))
+    for columns in pair_columns(report, lambda text: delimited_line([text], delimiter).removesuffix("\n")):
+        yield "".join(_lines(columns, ["", *(delimiter for _ in report.stored_fields[1:]), "\n"], ""))
 
 
 def json_pairs(report: Report) -> Iterator[str]:
     """Each as `json.dumps` would write it."""
     keys = [f'{", " if place else "{"}"{field}": ' for place, field in enumerate(report.stored_fields)]
-    for batch in pair_batches(report, json.dumps):
-        yield from _lines(batch, [*keys, "}"], "null")
+    for columns in pair_columns(report, json.dumps):
+        yield from _lines(columns, [*keys, "}"], "null")
 
 
-def _lines(batch: pa.RecordBatch, between: Sequence[str], undefined: str) -> list[str]:
+def _lines(columns: Sequence[pa.Array], between: Sequence[str], undefined: str) -> list[str]:
     """`between` has the text before each field, and that after the last."""
     *fixed, null, nothing = strings([*between, undefined, ""])
     parts = [
-        part
-        for text, column in zip(fixed, batch.columns, strict=False)
-        for part in (text, pc.coalesce(_text(column), null))
+        part for text, column in zip(fixed, columns, strict=False) for part in (text, pc.coalesce(_text(column), null))
     ]
     return list(pc.binary_join_element_wise(*parts, fixed[-1], nothing).to_pylist())
 

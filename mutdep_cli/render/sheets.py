@@ -43,20 +43,16 @@ def square_sheet(report: Report, field: str) -> Sheet:
 
 
 def delimited(sheet: Sheet, delimiter: str) -> Iterator[str]:
+    return (delimited_line(row, delimiter) for row in chain([sheet.header], sheet.rows))
+
+
+def delimited_line(row: Sequence[Any], delimiter: str) -> str:
     """Numbers keep every digit, and undefined is an empty cell. In TSV a row is always one line."""
     keep = "\n" if delimiter == "," else ""
-    safe: dict[str, str] = {}
-
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        return safe.get(value) or safe.setdefault(value, text.spreadsheet(value, keep))
-
-    rows = chain([sheet.header], sheet.rows)
-    while batch := list(islice(rows, 4096)):
-        buffer = io.StringIO()
-        csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(map(cell, row) for row in batch)
-        yield buffer.getvalue()
+    cells = [text.spreadsheet(value, keep) if isinstance(value, str) else value for value in row]
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerow(cells)
+    return buffer.getvalue()
 
 
 def markdown_table(sheet: Sheet) -> Iterator[str]:
@@ -70,20 +66,19 @@ def markdown_table(sheet: Sheet) -> Iterator[str]:
         yield line(text.markdown(text.number(field, value, 3) if field else str(value or "")) for field, value in cells)
 
 
-def parquet_schema(sheet: Sheet) -> Any:
-    import pyarrow as pa
+def column_batches(sheet: Sheet) -> Iterator[list[Sequence[Any]]]:
+    rows = iter(sheet.rows)
+    while batch := list(islice(rows, 2**17)):
+        yield list(zip(*batch, strict=True))
 
-    types = [pa.int64() if field == "n" else pa.float64() if field else pa.string() for field in sheet.fields]
-    return pa.schema(zip(sheet.header, types, strict=True))
 
-
-def write_parquet(sheet: Sheet, file: BinaryIO) -> None:
+def write_parquet(sheet: Sheet, batches: Iterable[list[Any]], file: BinaryIO) -> None:
+    """The sheet gives the names and types. Each batch is a list of its columns, and becomes a row group."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    schema, rows = parquet_schema(sheet), iter(sheet.rows)
+    types = [pa.int64() if field == "n" else pa.float64() if field else pa.string() for field in sheet.fields]
+    schema = pa.schema(zip(sheet.header, types, strict=True))
     with pq.ParquetWriter(file, schema) as writer:
-        while batch := list(islice(rows, 2**17)):
-            writer.write_table(
-                pa.Table.from_arrays(list(map(pa.array, zip(*batch, strict=True), schema.types)), schema=schema)
-            )
+        for columns in batches:
+            writer.write_batch(pa.RecordBatch.from_arrays(columns, schema=schema))
