@@ -74,8 +74,6 @@ def combine(label: str, tables: Sequence[RawTable], partitions: Sequence[Partiti
         for part in table.parts
     )
     decimals = {table.decimal for table in tables} - {None}
-    if len(decimals) > 1:
-        decimals = set()
     return replace(
         first,
         label=label,
@@ -86,7 +84,7 @@ def combine(label: str, tables: Sequence[RawTable], partitions: Sequence[Partiti
         text_bytes={name: _mean_text_bytes(name, tables) for name in names if not pa.types.is_primitive(types[name])},
         unreadable=unreadable,
         index=frozenset().union(*(table.index for table in tables)),
-        decimal=decimals.pop() if decimals else None,
+        decimal=decimals.pop() if len(decimals) == 1 else None,
         warnings=_gaps(names, tables, partitions) + _few([warning for table in tables for warning in table.warnings]),
     )
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 from mutdep_cli.read.source import Format
 
 INDEX_REASON = "row index, as pandas and R write it"
+NESTED_JSON = pa.list_(pa.null())  # the type of any nested JSON value, since none is read
 
 
 @dataclass(frozen=True)

@@ -13,18 +13,17 @@ from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
 from mutdep_cli.read.parse.marks import MISSING
 from mutdep_cli.read.parts import scan_size
-from mutdep_cli.read.raw import RawTable, first_line
+from mutdep_cli.read.raw import NESTED_JSON, RawTable, first_line
 
 # Numerals that a number gives back: no leading zero or plus sign, and no more digits than the type holds.
 _INTEGER = r"^(?:0|-?[1-9]\d{0,17})$"
 _DECIMAL = r"^-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][+-]?\d\d?)?$"
-_UNREAD_JSON = pa.list_(pa.null())  # the type that the reader gives nested JSON, whose values it passes over
 
 
 def require_writable(raw: RawTable, as_text: bool) -> None:
     """A column that cannot be examined is kept, so it must be possible to write it."""
     for name, kind in raw.types.items():
-        if name in raw.unreadable or kind == _UNREAD_JSON:
+        if name in raw.unreadable or kind == NESTED_JSON:
             raise MutdepError(
                 f"--write would lose column {name!r} of {raw.label}, whose values cannot be read "
                 f"({raw.unreadable.get(name, 'nested values')}). Leave out --write, and drop the columns yourself."

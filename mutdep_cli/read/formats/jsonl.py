@@ -18,14 +18,13 @@ from mutdep_cli.errors import MutdepError
 from mutdep_cli.read import arrays
 from mutdep_cli.read.formats.json_scan import Brackets, is_flat
 from mutdep_cli.read.formats.schema import StoredSchema
-from mutdep_cli.read.raw import ChunkSize, RawChunk, RawPart, RawTable
+from mutdep_cli.read.raw import NESTED_JSON, ChunkSize, RawChunk, RawPart, RawTable
 from mutdep_cli.read.text.decode import Bytes, Text
 
 CHUNK_BYTES = 8 * 2**20
 MAX_LINE_BYTES = 16 * 2**20
 MAX_DEPTH = 500  # Python's parser recurses, and gives up not far beyond
 _TOO_DEEP = f"values are nested more than {MAX_DEPTH} deep. Remove them: nested values are not measured."
-_NESTED = pa.list_(pa.null())  # stands for any nested value, since none is read
 _SPACE = re.compile(r"(?:[\s,]+|(?:#|//).*)*")  # between objects
 _PROBED_LINES, _RARE_KEYS = 256, 8
 
@@ -163,24 +162,23 @@ def _describe(rows: Rows) -> dict[str, tuple[pa.DataType, int]]:
             sizes[key] += len(cell) if isinstance(cell, str) else 0
             if isinstance(cell, list | dict):
                 nested.add(key)
-    return {key: (_NESTED if key in nested else pa.large_string(), size) for key, size in sizes.items()}
+    return {key: (NESTED_JSON if key in nested else pa.large_string(), size) for key, size in sizes.items()}
 
 
 def _common_type(first: pa.DataType, second: pa.DataType) -> pa.DataType:
     kinds = {first, second} - {pa.null()}
     if any(map(pa.types.is_nested, kinds)):
-        return _NESTED
+        return NESTED_JSON
     if len(kinds) <= 1:
         return kinds.pop() if kinds else pa.null()
     return pa.float64() if kinds == {pa.int64(), pa.float64()} else pa.large_string()
 
 
 def _column(rows: Rows, key: str, arrow_type: pa.DataType) -> pa.Array | pa.ChunkedArray:
-    if arrow_type == _NESTED or (isinstance(rows, pa.Table) and rows.schema.get_field_index(key) < 0):
-        return pa.nulls(len(rows), arrow_type)
     if isinstance(rows, pa.Table):
-        return rows[key].cast(arrow_type, safe=False)
-    if not pa.types.is_large_string(arrow_type):  # it would be text if any of Python's objects had the key
-        return pa.nulls(len(rows), arrow_type)
-    cells = (row.get(key) for row in rows)
-    return arrays.strings(json.dumps(cell) if isinstance(cell, bool) else cell for cell in cells)
+        if arrow_type != NESTED_JSON and rows.schema.get_field_index(key) >= 0:
+            return rows[key].cast(arrow_type, safe=False)
+    elif pa.types.is_large_string(arrow_type):  # any other type is nested, or none of Python's objects has the key
+        cells = (row.get(key) for row in rows)
+        return arrays.strings(json.dumps(cell) if isinstance(cell, bool) else cell for cell in cells)
+    return pa.nulls(len(rows), arrow_type)

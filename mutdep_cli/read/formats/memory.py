@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -103,12 +104,10 @@ def _column(values: Any) -> pa.Array | pa.ChunkedArray | str:
         return _categories(pd.Categorical(values))
     if isinstance(dtype, pd.SparseDtype):
         values = np.asarray(values)
-    try:
+    with suppress(pa.ArrowException, TypeError, ValueError, OverflowError):
         # Left to itself, Arrow makes dates of the timestamps that follow a date, and bytes of text beside bytes.
         if (dtype is not None and dtype != np.dtype(object)) or len(_types(values)) <= 1:
             return pa.array(values, from_pandas=True)
-    except (pa.ArrowException, TypeError, ValueError, OverflowError):
-        pass
     return _as_text(values)
 
 
@@ -122,7 +121,7 @@ def _types(values: Any) -> set[type]:
 
 def _categories(values: Any) -> pa.Array:
     labels = _column(values.categories)
-    if isinstance(labels, str) or not isinstance(labels, pa.Array) or isinstance(labels.type, pa.BaseExtensionType):
+    if not isinstance(labels, pa.Array) or isinstance(labels.type, pa.BaseExtensionType):
         labels = pa.array([str(label) for label in values.categories], pa.large_string())
     return pa.DictionaryArray.from_arrays(pa.array(values.codes, mask=values.codes < 0), labels)
 

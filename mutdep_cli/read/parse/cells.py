@@ -68,7 +68,7 @@ class Coded:
         traits["mark"] = values & ~self._numbers.found & annotated.is_mark(distinct, self._lower)
         traits["word"] = values & ~self._numbers.found & ~traits["mark"] & ~digits & short
         self._times = Times(distinct, candidates & ~self._numbers.found)
-        self.census = self._count(traits | self._numbers.traits() | self._times.traits())
+        self.census = self._count(traits | self._numbers.traits() | self._times.traits)
 
     def full_census(self) -> Census:
         """With the distinct numbers, as in `Plain`."""

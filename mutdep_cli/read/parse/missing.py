@@ -78,7 +78,7 @@ def _numbers(mark: str, dtype: np.dtype) -> list[int] | list[float]:
 def _ticks(mark: str, kind: pa.DataType, dayfirst: bool | None) -> list[int]:
     """The mark in the steps of a temporal type; none if it is no such time, or could be two."""
     times = Times(arrays.strings([mark]), np.ones(1, dtype=bool))
-    traits = {trait for trait, mask in times.traits().items() if mask[0]}
+    traits = {trait for trait, mask in times.traits.items() if mask[0]}
     trait = "date" if types.is_date(kind) or types.is_timestamp(kind) else "clock"
     if trait not in traits or ("either" in traits and dayfirst is None):
         return []

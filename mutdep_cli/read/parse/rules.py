@@ -11,7 +11,7 @@ import pyarrow as pa
 from mutdep_cli.read.parse.annotated import explained
 from mutdep_cli.read.parse.census import MANY_WORDS, Census
 from mutdep_cli.read.parse.marks import BOOLEAN_PAIRS
-from mutdep_cli.read.parse.times import POSIX_PIVOT
+from mutdep_cli.read.parse.times import DAY, POSIX_PIVOT
 from mutdep_cli.read.raw import quoted
 from mutdep_cli.read.source import Field, Kind
 from mutdep_cli.words import counted
@@ -72,7 +72,7 @@ class Rule:
     def field(self, name: str) -> Field:
         if self.target == "nothing":
             return Field(name, None, skip_reason=EMPTY_REASON, empty=True)
-        unit = self.tick / 86_400e9 if self.target in ("date", "clock") else 1.0
+        unit = self.tick / DAY if self.target in ("date", "clock") else 1.0
         return Field(
             name, _KINDS[self.target], self.detail, unit=unit, calendar=self.target == "date", annotated=self.annotated
         )

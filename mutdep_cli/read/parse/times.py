@@ -66,8 +66,7 @@ class Times:
     """
 
     def __init__(self, cells: pa.Array, candidates: np.ndarray) -> None:
-        self._size = len(cells)
-        self._traits: dict[str, np.ndarray] = {}
+        self.traits: dict[str, np.ndarray] = {}  # masks over all the cells
         self._days = np.zeros((2, len(cells)), dtype=np.int64)  # read month first, and day first
         self._nanos = np.zeros(len(cells), dtype=np.int64)
         self._short_years = np.full(len(cells), -1, dtype=np.int8)
@@ -83,26 +82,22 @@ class Times:
                 (self._read_date if spelling in _DATES else self._read_duration)(groups, left[found])
                 left = left[~found]
 
-    def traits(self) -> dict[str, np.ndarray]:
-        """Masks over all the cells."""
-        return self._traits
-
     def values(self, trait: str, dayfirst: bool, minutes_first: bool, pivot: int, tick: int) -> pa.Array:
         """Steps of `tick` nanoseconds for each cell with the trait `date` or `clock`, and null for the others."""
         valid = self._mask(trait) & ~self._mask("month_first" if dayfirst else "day_first")
         nanos = np.where(self._mask("two_part"), self._nanos // 60, self._nanos) if minutes_first else self._nanos
-        short = self._short_years
+        short = self._short_years  # `_days` has them by POSIX_PIVOT; move those that `pivot` puts in the other century
         centuries = ((short < pivot).astype(np.int64) - (short < POSIX_PIVOT)) * (short >= 0)
         return from_numpy(
             (self._days[int(dayfirst)] + centuries * _CENTURY_DAYS) * (DAY // tick) + nanos // tick, valid
         )
 
     def _mask(self, trait: str) -> np.ndarray:
-        return self._traits.get(trait, np.zeros(self._size, dtype=bool))
+        return self.traits.get(trait, np.zeros(len(self._nanos), dtype=bool))
 
     def _note(self, at: np.ndarray, **traits: np.ndarray) -> None:
         for trait, mask in traits.items():
-            self._traits.setdefault(trait, self._mask(trait))[at] = mask
+            self.traits.setdefault(trait, self._mask(trait))[at] = mask
 
     def _read_clock(self, groups: _Groups, at: np.ndarray) -> None:
         hour = groups.number("hour")
