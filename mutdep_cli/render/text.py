@@ -36,9 +36,12 @@ def visible(text: str, keep: str = "") -> str:
     return _UNSAFE.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
 
 
-def shortened(text: str, width: int = 24, mark: str = "…") -> str:
-    text = visible(text)
+def clipped(text: str, width: int, mark: str = "…") -> str:
     return text if len(text) <= width else text[: width - 1] + mark
+
+
+def shortened(text: str, width: int = 24, mark: str = "…") -> str:
+    return clipped(visible(text), width, mark)
 
 
 def markdown(text: str) -> str:

@@ -22,7 +22,7 @@ _NAME, _MESSAGE, _COMMAND = 60, 400, 4000  # characters
 
 
 def check_markdown(result: CheckResult) -> Iterator[str]:
-    yield f"### mutdep check\n\n**{result.summary}.** {text.markdown(_clipped(sizes(result), _MESSAGE))}\n"
+    yield f"### mutdep check\n\n**{result.summary}.** {text.markdown(text.clipped(sizes(result), _MESSAGE))}\n"
     for single, problems in groupby(result.problems[:_PROBLEMS], key=lambda problem: len(problem.findings) == 1):
         if single:
             yield from _table(problem.findings[0] for problem in problems)
@@ -35,16 +35,16 @@ def check_markdown(result: CheckResult) -> Iterator[str]:
     if (more := len(result.problems) - _PROBLEMS) > 0:
         yield f"\nand {more:,} more problems; JSON lists them all.\n"
     for remedy in remedies(result) if result.failures else ():
-        command = _clipped(remedy.command, _COMMAND)
+        command = text.clipped(remedy.command, _COMMAND)
         shown = f"\n\n    {text.visible(command)}" if remedy.command == result.accept else f" {text.markdown(command)}"
         yield f"\n{remedy.advice}{shown}\n"
     yield from bullets("Warnings", _first([_brief(c.message, (c.x, c.y)) for c in result.warned]))
-    yield from bullets("Notes", _first([_clipped(note, _MESSAGE) for note in result.notes]))
+    yield from bullets("Notes", _first([text.clipped(note, _MESSAGE) for note in result.notes]))
 
 
 def _table(findings: Iterable[Finding]) -> Iterator[str]:
     rows = (
-        {"x": _clipped(f.x, _NAME), "y": _clipped(f.y or "", _NAME), "before": f.before, "after": f.after}
+        {"x": text.clipped(f.x, _NAME), "y": text.clipped(f.y or "", _NAME), "before": f.before, "after": f.after}
         | {"message": _brief(f.message, (f.x, f.y))}
         for f in findings
     )
@@ -61,9 +61,5 @@ def _brief(message: str, names: Iterable[str | None]) -> str:
     """Long names give way first, so that the message keeps its numbers."""
     for name in names:
         if name is not None and len(name) > _NAME:
-            message = message.replace(repr(name), repr(_clipped(name, _NAME)))
-    return _clipped(message, _MESSAGE)
-
-
-def _clipped(words: str, length: int) -> str:
-    return words if len(words) <= length else words[: length - 1] + "…"
+            message = message.replace(repr(name), repr(text.clipped(name, _NAME)))
+    return text.clipped(message, _MESSAGE)

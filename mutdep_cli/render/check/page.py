@@ -10,10 +10,6 @@ from mutdep_cli.render.page import bulleted, escape, page
 
 
 def check_page(check: CheckResult) -> str:
-    return page(check.report, source=check.source, opening=_findings(check))
-
-
-def _findings(check: CheckResult) -> str:
     drawn = set(check.report.names) if check.report else set()
 
     def item(finding: Finding) -> str:
@@ -38,4 +34,5 @@ def _findings(check: CheckResult) -> str:
         body += "".join(f"<p>{remedy.advice} <code>{escape(remedy.command)}</code></p>" for remedy in remedies(check))
     verdict = f'<section class="{"passed" if check.passed else "failed"}"><h2>{check.summary}</h2>{body}</section>'
     hint = bulleted("Are the rows independent?", filter(None, [check.hint]))
-    return verdict + hint + bulleted("Warnings", [*(warning.message for warning in check.warned), *check.notes])
+    warnings = bulleted("Warnings", [*(warning.message for warning in check.warned), *check.notes])
+    return page(check.report, source=check.source, opening=verdict + hint + warnings)

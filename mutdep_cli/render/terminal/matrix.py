@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from mutdep_cli.render.terminal.parts import heading, new_table, plain, say, shade, shaded, show_skipped
+from mutdep_cli.render.terminal.parts import heading, new_table, plain, say, shade, show_skipped
 from mutdep_cli.render.text import (
     FEW_ROWS_LEGEND,
     MEASURE_TITLES,
@@ -112,7 +112,7 @@ def _show_pairs(console: Console, report: Report, listed: Array) -> None:
     for place, pair in zip(listed, report.records(listed), strict=True):
         pair["explains"] = pair["y_explains_x" if pair["x"] == target else "x_explains_y"]
         used.add(mark := _mark(report, place))
-        cells = [Text(number(f, pair[f])) if mark in legends else shaded(f, pair[f]) for f in fields]
+        cells = [Text(number(f, pair[f]), "" if mark in legends else shade(f, pair[f])) for f in fields]
         cells += [Text(number(field, pair[field])) for field in tail]
         table.add_row(plain(pair["x"]), plain(pair["y"]), *cells, mark, style="dim" if mark in legends else None)
     console.print(table)

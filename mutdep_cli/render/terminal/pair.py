@@ -9,21 +9,21 @@ from rich.text import Text
 
 from mutdep_cli.render import colours
 from mutdep_cli.render.terminal.parts import heading, new_table, plain, say
-from mutdep_cli.render.text import number, shortened, visible
+from mutdep_cli.render.text import SHORT_NAMES, number, shortened, visible
 from mutdep_cli.report.matrix import Shape
 from mutdep_cli.report.pair import PairReport
 
 _MEANINGS = {
-    "d": ("d", "mutual dependence, adjusted for chance"),
-    "d_low": ("d_low", "from here"),
-    "d_high": ("d_high", "to here is a 95% interval for d"),
-    "strength": ("strength", "d as a share of the most these columns allow"),
-    "rho": ("rho", "the correlation of normal columns with this d"),
-    "pearson": ("r", "Pearson's correlation"),
-    "dcor": ("R", "distance correlation"),
-    "p": ("p", "the chance of such evidence if they were independent"),
-    "n": ("n", "rows used"),
-    "n_eff": ("n_eff", "the independent rows that they are worth"),
+    "d": "mutual dependence, adjusted for chance",
+    "d_low": "from here",
+    "d_high": "to here is a 95% interval for d",
+    "strength": "d as a share of the most these columns allow",
+    "rho": "the correlation of normal columns with this d",
+    "pearson": "Pearson's correlation",
+    "dcor": "distance correlation",
+    "p": "the chance of such evidence if they were independent",
+    "n": "rows used",
+    "n_eff": "the independent rows that they are worth",
 }
 _STEPS = (-1.3, -0.45, 0.45, 1.3)  # of the log ratio, between five shades
 _LABEL = 23
@@ -37,8 +37,9 @@ def show_pair(console: Console, pair: PairReport) -> None:
     hidden = {"pearson", "dcor"} - set(settings["measure"])
     if settings["order"] is None and settings["group"] is None:
         hidden.add("n_eff")
-    for field, (name, meaning) in _MEANINGS.items():
+    for field, meaning in _MEANINGS.items():
         if field not in hidden:
+            name = SHORT_NAMES.get(field, field)
             console.print(Text.assemble(f"{name:<9}{number(field, measures[field], 3):>10}  ", (meaning, "dim")))
     if measures["x_explains_y"] is not None:
         console.print()

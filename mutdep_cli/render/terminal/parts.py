@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mutdep_cli.render import colours
-from mutdep_cli.render.text import number, visible
+from mutdep_cli.render.text import visible
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -44,10 +44,6 @@ def shade(field: str, value: float | None) -> str:
         return "dim"
     background = colours.of_measure(field, value)
     return f"{colours.ink(background)} on {colours.as_hex(background)}"
-
-
-def shaded(field: str, value: float | None) -> Text:
-    return Text(number(field, value), shade(field, value))
 
 
 def show_skipped(console: Console, skipped: list[dict[str, str]]) -> None:
