@@ -180,6 +180,7 @@ def _hold(column: Column, raw: pa.ChunkedArray) -> Any:
 
 
 def _census(held: Sequence[cells.Plain | cells.Coded]) -> Census:
+    """The census of all chunks. Its distinct numbers are sought only if some cells are no bare numbers."""
     census = sum((parsed.census for parsed in held), Census())
     if census["number"] > 0 and census.bare("number") < census.values:
         return sum((parsed.full_census() for parsed in held), Census())

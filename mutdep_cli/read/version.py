@@ -60,7 +60,7 @@ class WatchedPart(RawPart):
             if chunk is None:
                 return
             yield chunk
-            del chunk
+            del chunk  # before the next is read, so that two are never held at once
 
     def locate(self, name: str, value: str) -> str | None:
         with self.version.held():

@@ -119,6 +119,7 @@ def _check_depth(brackets: Brackets, data: Bytes, text: Text, offset: int) -> No
 def _has_rare_keys(data: Bytes) -> bool:
     """Whether rows have keys of their own, such as ids. Arrow would fill a whole column for each."""
     starts = {data.rfind(b"\n", 0, at) + 1 for at in range(0, len(data), len(data) // _PROBED_LINES + 1)}
+    # The remainder turns the -1 of a last line without a line end into the end of the data.
     lines = (data[start : data.find(b"\n", start) % (len(data) + 1)] for start in starts)
     keys = Counter(key for line in lines if line.lstrip().startswith(b"{") for key in json.loads(line))
     return len(starts) > _RARE_KEYS and sum(count == 1 for count in keys.values()) > _RARE_KEYS

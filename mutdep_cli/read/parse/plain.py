@@ -75,6 +75,7 @@ def _numbers(cells: pa.Array) -> Plain | None:
     if parsed is None:
         return None
     signed = (first == _MINUS) | (first == _PLUS)
+    # Find cells such as 1.234, whose mark may separate thousands: 1 to 3 digits, not led by 0, the mark, and 3 digits.
     at = np.flatnonzero((lengths - signed >= 5) & (lengths - signed <= 7))
     ends = offsets[1:][at]
     digits = _is_digit(data[ends - 3]) & _is_digit(data[ends - 2])

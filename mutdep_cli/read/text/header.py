@@ -132,6 +132,7 @@ def _may_be_data(row: Row, width: int, shapes: Shapes) -> bool:
 def _looks_like_data(top: Row, below: Sequence[Row], shapes: Shapes) -> bool:
     if fits := agreement(top, shapes):
         return all(fits)
+    # With no shapes to go by, the row is data if each of its cells recurs further down its column.
     others = [row.cells for row in below if len(row.cells) == len(top.cells) and row.cells != top.cells]
     words = [(at, cell) for at, cell in enumerate(top.cells) if shape(cell)]
     return bool(words) and all(any(cells[at] == cell for cells in others) for at, cell in words)

@@ -88,7 +88,7 @@ def find_dialect(sample: str, delimiter: str | None) -> Dialect:
 
 def likely_decimal(rows: Sequence[Row], delimiter: str) -> str | None:
     """The decimal mark that the cells agree on. Failing that, a semicolon leaves it open, and others mean a point."""
-    if delimiter == ",":
+    if delimiter == ",":  # with no comma in any cell the answer is a point, so no pattern need run
         rows = rows if any("," in cell for row in rows for cell in row.cells) else ()
     cells = [cell for row in rows for cell in row.cells]
     comma = any(_SURE_COMMA.fullmatch(cell) for cell in cells if "," in cell)
