@@ -50,17 +50,17 @@ def test_numbers(table, cells, expected):
     assert not result.warnings
 
 
-@pytest.mark.parametrize("mark", ["", " ", "NA", "N/A", "null", "NULL", "NaN", "?", "-", "#N/A", "#DIV/0!", "\\N"])
-def test_missing_marks_in_every_kind(tmp_path, mark):
+def test_missing_marks_in_every_kind(tmp_path):
+    marks = ["", " ", "NA", "N/A", "null", "NULL", "NaN", "?", "-", "#N/A", "#DIV/0!", "\\N"]
     rows = [
         list("kabcd"),
         [1, "2.5", "red", "yes", "2024-01-02"],
-        [2, *[mark] * 4],
+        *([2, *[mark] * 4] for mark in marks),
         [3, "1", "tan", "no", "2024-01-03"],
     ]
     result = read(write(tmp_path, as_csv(rows)))
-    assert [(kind, values[1]) for kind, values in result.cells.values()][1:] == [
-        (kind, None) for kind in ("numeric", "categorical", "boolean", "datetime")
+    assert [(kind, values[1:-1]) for kind, values in result.cells.values()][1:] == [
+        (kind, [None] * len(marks)) for kind in ("numeric", "categorical", "boolean", "datetime")
     ]
     assert not result.warnings
 

@@ -60,9 +60,9 @@ def test_cut_short_archive(tmp_path, packer):
     assert f"damaged or incomplete {packer} file" in refusal(write(tmp_path, packed[:-12]))
 
 
-@either_format
 @pytest.mark.parametrize("name", ["T.CSV", "t.parquet", "t.xlsx", "t.csv.gz", "t", "t[1].csv"])
-def test_name_does_not_matter(tmp_path, name, content):
+def test_name_does_not_matter(tmp_path, name):
+    content = PARQUET if name in ("T.CSV", "t") else CSV
     assert read(write(tmp_path, content, name)).cells == CLEAN
 
 

@@ -169,11 +169,6 @@ def test_forced_kinds_of_typed_columns():
     assert numbers["b"] == numbers["c"] == ("numeric", [1, None, 0])
 
 
-def test_na_value_applies_to_typed_numbers():
-    cells = read({"i": [1, -999], "f": [0.5, -999.0]}, na_values=("-999", "none")).cells
-    assert cells == {"i": ("numeric", [1, None]), "f": ("numeric", [0.5, None])}
-
-
 @pytest.mark.parametrize(
     ("data", "message"),
     [

@@ -8,6 +8,8 @@ import pyarrow as pa
 import pytest
 from read_support import as_csv, read, ticks, write
 
+import mutdep_cli
+
 OLD, NEW = datetime.datetime(1900, 1, 1), datetime.datetime(2024, 1, 2)
 REALS = [f"{n}.5" for n in range(12)]
 COUNTS = [str(n) for n in range(5, 35)]
@@ -25,6 +27,7 @@ def read_cells(tmp_path, cells, **options):
         (pa.array([1.5, -999.9], pa.float32()).cast(pa.float64()), "-999.9"),
         (pa.array([1.5, 99999999.0], pa.float32()), "99999999"),
         (pa.array(np.array([1.5, -99.9], np.float16)), "-99.9"),
+        (pa.array([0.5, -999.0]), "-999"),
         (pa.array([1, -999], pa.int16()), "-999.0"),
         (pa.array([2**63, 2**63 + 1], pa.uint64()), str(2**63 + 1)),
         (pa.array([Decimal("1.500"), Decimal("-999.000")]), "-999"),
@@ -146,3 +149,11 @@ def test_other_annotated_columns(tmp_path, cells, last):
 )
 def test_labels_that_look_like_annotated_numbers(tmp_path, cells):
     assert read_cells(tmp_path, cells * 4).cells["x"] == ("categorical", cells * 4)
+
+
+@pytest.mark.parametrize("traces", [8, 12, 80])
+def test_rainfall_stays_numeric_however_many_days_have_a_trace(traces):
+    rain = (["T"] * traces + ["0", "0", "0.01", "0.2"] * 50)[:200]
+    report = mutdep_cli.columns({"rain": rain})
+    assert (report.columns[0]["kind"], report.columns[0]["missing"]) == ("numeric", traces)
+    assert "'T'" in report.warnings[0]
