@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mutdep_cli.read.arrays import from_numpy, is_valid, strings, to_numpy
-from mutdep_cli.render.sheets import delimited_line
+from mutdep_cli.render.sheets import Sheet, delimited
 from mutdep_cli.report.matrix import Report
 from mutdep_cli.stats.arrays import Array
 
@@ -40,8 +40,13 @@ def pair_columns(report: Report, quoted: Callable[[str], str] = str) -> Iterator
 
 def delimited_pairs(report: Report, delimiter: str) -> Iterator[str]:
     """As `sheets.delimited` would write them."""
+
+    def cell(text: str) -> str:
+        alone = Sheet(header=[text], rows=(), fields=[""])
+        return "".join(delimited(alone, delimiter)).removesuffix("\n")
+
     yield delimiter.join(report.stored_fields) + "\n"
-    for columns in pair_columns(report, lambda text: delimited_line([text], delimiter).removesuffix("\n")):
+    for columns in pair_columns(report, cell):
         yield "".join(_lines(columns, ["", *(delimiter for _ in report.stored_fields[1:]), "\n"], ""))
 
 

@@ -43,16 +43,20 @@ def square_sheet(report: Report, field: str) -> Sheet:
 
 
 def delimited(sheet: Sheet, delimiter: str) -> Iterator[str]:
-    return (delimited_line(row, delimiter) for row in chain([sheet.header], sheet.rows))
-
-
-def delimited_line(row: Sequence[Any], delimiter: str) -> str:
     """Numbers keep every digit, and undefined is an empty cell. In TSV a row is always one line."""
     keep = "\n" if delimiter == "," else ""
-    cells = [text.spreadsheet(value, keep) if isinstance(value, str) else value for value in row]
-    buffer = io.StringIO()
-    csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerow(cells)
-    return buffer.getvalue()
+    safe: dict[str, str] = {}  # names and kinds recur in many rows, and are escaped once
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        return safe.get(value) or safe.setdefault(value, text.spreadsheet(value, keep))
+
+    rows = chain([sheet.header], sheet.rows)
+    while batch := list(islice(rows, 4096)):
+        buffer = io.StringIO()
+        csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(map(cell, row) for row in batch)
+        yield buffer.getvalue()
 
 
 def markdown_table(sheet: Sheet) -> Iterator[str]:
