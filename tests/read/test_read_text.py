@@ -239,3 +239,10 @@ def test_broken_rows_give_their_line(tmp_path, text, message, end):
 )
 def test_wrong_options(tmp_path, options, message):
     assert message in refusal(write(tmp_path, TEXT.encode("cp1252")), **options)
+
+
+@pytest.mark.parametrize("chunk", [40, 90, 200])
+def test_a_stray_quote_beside_a_cell_of_two_lines_at_the_end_of_a_chunk(tmp_path, chunk):
+    rows = "".join(f'{n},"a\nb",5" pipe\n' for n in range(40))
+    result = read(write(tmp_path, f"n,t,u\n{rows}"), chunk=chunk)
+    assert [values for _, values in result.cells.values()] == [list(range(40)), ["a\nb"] * 40, ['5" pipe'] * 40]

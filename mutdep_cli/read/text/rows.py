@@ -79,6 +79,9 @@ class DelimitedPart(RawPart):
                 del chunk.data[end:]
             elif self.footer:
                 end = self.footer.doubtful_from(chunk.data)
+                if not chunk.regular and b'"' in chunk.data:
+                    # That counted quotes backwards, which a stray one misleads. Only a chunk's start is surely a row's.
+                    end = len(waiting.data) if waiting and end >= len(waiting.data) else 0
                 waiting = replace(chunk, data=chunk.data[end:], offset=chunk.offset + end)
                 del chunk.data[end:]
             yield chunk, warnings
