@@ -97,8 +97,42 @@ def test_gaps_count(rng):
     telling = mutdep_cli.prune({"x": x, "y": np.where(churned, np.nan, 2 * x), "churned": churned})
     assert not telling.dropped
     assert telling.notes == [("y", "it is a twin of 'x', but its gaps depend on 'churned'")]
-    own = {"x": x, "y": np.where(x > 1, np.nan, 2 * x), "near": x + rng.normal(size=800)}
-    assert drops(own) == {"y": ("twin", "x")}
+
+
+def test_the_same_values_in_other_rows_are_no_copy(rng):
+    x = pd.Series(np.append(rng.normal(size=199), np.nan))
+    assert drops({"x": x, "lagged": x.shift(), "again": x}) == {"again": ("copy", "x")}
+
+
+def test_the_same_digits_in_another_unit_are_no_copy(rng):
+    ticks = rng.integers(100, 10**6, 200)
+    table = {"micro": ticks.astype("timedelta64[us]"), "nano": ticks.astype("timedelta64[ns]")}
+    assert drops(table) == {"nano": ("twin", "micro")}
+
+
+def test_a_duration_is_no_copy_of_the_date_that_long_after_1970(rng):
+    elapsed = pd.to_timedelta(rng.integers(0, 10**8, 200), unit="s")
+    assert drops({"date": pd.Timestamp("1970-01-01") + elapsed, "elapsed": elapsed}) == {"elapsed": ("twin", "date")}
+
+
+def test_one_value_that_its_twin_lacks_keeps_a_column(rng):
+    x = pd.Series(rng.normal(size=2000))
+    table = {"x": x.mask(x.index == 0), "y": 2 * x.mask(x.index.isin([1, 2]))}
+    result = mutdep_cli.prune(table)
+    assert not result.dropped and "has values where that is empty" in result.notes[0].note
+    assert drops(table | {"x": x}) == {"y": ("twin", "x")}
+
+
+def test_gaps_that_the_kept_column_gives_exactly_say_nothing_of_a_third(rng):
+    x, noise = rng.normal(size=(2, 800))
+    assert drops({"x": x, "y": np.where(x > 1, np.nan, 2 * x), "near": x + noise}) == {"y": ("twin", "x")}
+
+
+def test_gaps_that_go_only_with_what_follows_from_the_kept_column_say_nothing(rng):
+    x, noise = rng.normal(size=(2, 800))
+    table = {"x": x, "y": np.where((x > 0) & (rng.random(800) < 0.5), np.nan, 2 * x)}
+    assert drops(table | {"positive": x > 0}) == {"y": ("twin", "x")}
+    assert drops(table | {"near": x + noise / 2}) == {}
 
 
 def test_a_constant_with_gaps_is_a_flag(rng):
