@@ -42,6 +42,15 @@ def test_unequal_groups_are_worth_what_the_design_effect_says(rng):
     assert expected > 2 and found == pytest.approx(240 / expected, rel=2e-3)
 
 
+@pytest.mark.parametrize("filled", [20, 5, 2])
+def test_attributes_of_subjects_are_worth_one_row_each_however_often_they_are_filled(rng, filled):
+    subject, visit = np.divmod(np.arange(2000), 20)
+    x, y = rng.normal(size=(2, 100))[:, subject]
+    table = {"subject": subject, "x": x, "y": np.where(visit < filled, y, np.nan)}
+    pair = mutdep_cli.matrix(table, group="subject", **ONLY_P).pairs.iloc[0]
+    assert pair.n == 100 * filled and pair.n_eff == pytest.approx(100, rel=2e-3)
+
+
 @settings(max_examples=30)
 @given(st.integers(0, 10**6), st.integers(1, 6), st.sampled_from([0.0, 0.001, 0.1]), st.sampled_from([0.5, 1.0]))
 def test_lagged_sums_do_not_depend_on_the_chunks(seed, chunks, new_series, new_point):

@@ -19,3 +19,9 @@ def unrelated(seed, rows=600, names="abc"):
 
 def blanked(column, share, seed):
     return column.where(np.random.default_rng([seed, 1]).random(len(column)) >= share)
+
+
+def two_flags(rows, agreeing):
+    """Each is set in half of the rows, and they are equal in so many. Both counts must be even."""
+    row = np.arange(rows)
+    return pd.DataFrame({"flag": (row % 2) ^ (row >= agreeing), "label": row % 2})

@@ -5,7 +5,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
-from gate_support import FAILING, PASSING, STORED, found
+from gate_support import FAILING, PASSING, STORED, found, two_flags
+from scipy.stats import norm
 from support import DATA, PENGUINS, SAMPLES, assert_refused, mixed_table
 
 import mutdep_cli
@@ -29,6 +30,23 @@ def test_samples_of_one_source_raise_nothing(sizes):
         table["fine"] = np.sin(9 * table.x)
         result = check(table[sizes[0] :], table[: sizes[0]], fail_on_lost=True)
         assert result.passed and result.pairs_judged == 45
+
+
+def test_many_pairs_share_the_false_alarms_of_one_check(rng):
+    """At 1% each, some of these 1,770 unrelated pairs would fail. At 1% for all, none should."""
+    old, new = (pd.DataFrame(rng.integers(0, 2, (200, 60))) for _ in range(2))
+    assert check(new, old.iloc[:, :2], min_increase=0).passed
+    assert check(new, old, min_increase=0).passed
+
+
+@pytest.mark.parametrize(("quantiles", "passes"), [(1.1, True), (1.6, False)])
+def test_a_rise_must_clear_its_noise_with_a_margin_as_real_batches_vary_more(quantiles, passes):
+    """Two even flags that agree in a share a of the rows have d² = 1 − √(a/2) − √((1 − a)/2), with variance d²/2n."""
+    rows, agreeing = 4000, np.arange(3000, 3600, 2)
+    d2 = 1 - np.sqrt(agreeing / rows / 2) - np.sqrt((1 - agreeing / rows) / 2)
+    z = (d2 - d2[0]) / np.sqrt((d2 + d2[0]) / (2 * rows))
+    risen = agreeing[np.searchsorted(z, quantiles * norm.isf(0.01))]
+    assert check(two_flags(rows, risen), two_flags(rows, agreeing[0]), min_increase=0).passed == passes
 
 
 @pytest.mark.parametrize("rows", [400, 5000])

@@ -3,8 +3,11 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
-from gate_support import PASSING, found, unrelated
+from gate_support import PASSING, found, two_flags, unrelated
+from scipy.optimize import brentq
+from scipy.stats import norm
 from support import DATA, assert_refused
 
 from mutdep_cli import baseline, check, matrix
@@ -64,6 +67,24 @@ def test_a_share_just_under_the_limit_fails_no_sample():
         check(t.assign(b=t.a + 0.5 * t.b), max_explained=0.8) for t in (unrelated(k, 100, "ab") for k in range(20))
     ]
     assert all(results) and sum(len(result.warned) for result in results) >= 2
+
+
+def test_the_shares_that_chance_gives_among_many_pairs_only_warn(rng):
+    """Of 1,770 unrelated pairs, some have p < 0.01 and a share whose lower limit is over 0.01."""
+    table = pd.DataFrame(rng.integers(0, 2, (60, 60))).add_prefix("c")
+    result = check(table, max_explained=0.01)
+    likeliest = result.warned[0]
+    assert result.passed and not check(table[[likeliest.x, likeliest.y]], max_explained=0.01).passed
+
+
+def test_repeating_the_rows_of_a_subject_makes_a_share_no_surer():
+    """The share of two flags is φ², and its limit is Wilson's for nπ(1 − π) trials, where n counts the subjects."""
+    share, trials = (2 * 78 / 80 - 1) ** 2, 80 / 4
+    sure = brentq(lambda s: share - s - norm.isf(0.01) * np.sqrt(s * (1 - s) / trials), 0, share)
+    visits = two_flags(80, 78).loc[np.arange(1600) // 20].reset_index(names="subject")
+    assert not check(visits, exclude="subject", max_explained=0.8).passed
+    assert check(visits, group="subject", max_explained=sure + 0.01).passed
+    assert not check(visits, group="subject", max_explained=sure - 0.01).passed
 
 
 def test_with_a_baseline_both_judge_and_the_limit_sees_all_rows():
