@@ -75,6 +75,13 @@ def test_streaming_counts_labels_infinities_and_copies_like_memory(rng):
     assert streamed.warnings == whole.warnings and len(whole.warnings) == 3
 
 
+def test_infinities_are_counted_once_in_a_column_that_takes_two_passes(rng, monkeypatch):
+    monkeypatch.setattr(sketch, "POINTS_PER_CHUNK", 200)
+    table = {"x": np.append(rng.normal(size=3000), [np.inf, -np.inf, np.inf])}
+    warnings = mutdep_cli.columns(table, memory_limit=1000).warnings
+    assert warnings == ["Column 'x' has 3 infinite values, counted as missing."]
+
+
 def _two_passes(values, chunks):
     first = sketch.Sketch()
     for chunk in np.array_split(values, chunks):

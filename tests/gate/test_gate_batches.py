@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from gate_support import FAILING, PASSING, STORED, found, unrelated
+from gate_support import FAILING, PASSING, STORED, found, two_flags, unrelated
 from scipy.signal import lfilter
 from support import assert_refused
 
@@ -184,6 +184,24 @@ def test_repeated_measurements_pass_once_their_group_is_given():
 
     old = baseline(unrelated(0, 900).drop(columns="label").assign(subject=np.arange(900) // 60))
     assert not check(panel(1), old, exclude="subject").passed and check(panel(1), old, group="subject").passed
+
+
+def test_a_baseline_of_few_subjects_is_as_unsure_as_one_of_that_many_rows():
+    subjects, new = two_flags(40, 24), two_flags(800, 640).reset_index(names="subject")
+    visits = subjects.loc[np.arange(800) // 20].reset_index(names="subject")
+    assert check(new, subjects, exclude="subject").passed and not check(new, visits, exclude="subject").passed
+    assert check(new, visits, group="subject").passed
+
+
+def test_a_sample_of_larger_data_has_fewer_rows_of_each_subject_to_allow_for(rng):
+    """A tenth of the rows keeps a tenth of the 19 others of each row's subject, so the design effect is 2.9."""
+
+    def panel(rows):
+        subject = np.arange(rows) // 20
+        return dict(zip("xy", rng.normal(size=(2, rows // 20))[:, subject], strict=True)) | {"subject": subject}
+
+    pair = check(panel(4000), panel(400), group="subject", shapes=True).report.pairs.iloc[0]
+    assert pair.n == 400 and pair.n_eff == pytest.approx(400 / 2.9, rel=2e-3)
 
 
 def test_the_hint_is_on_stderr_once_and_in_the_page_but_in_no_json(mutdep, tmp_path):

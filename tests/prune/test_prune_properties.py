@@ -101,6 +101,11 @@ def test_twins_planted_in_a_real_table_go_and_noisy_neighbours_stay():
         assert (column in kept and source in kept) != benchmark.is_twin(kind), column
 
 
+def test_a_streamed_row_number_is_still_no_twin_of_a_sorted_column(rng):
+    table = {"row": np.arange(5000), "price": np.sort(rng.lognormal(size=5000))}
+    assert mutdep_cli.prune(table, derived=True, memory_limit=1000).keep == ["row", "price"]
+
+
 def fold_like_a_cluster(rows, empty):
     """Each chunk is added to a copy that has travelled, and the copies are merged."""
     merged, rows.count = pickle.loads(pickle.dumps(empty)), 0

@@ -135,6 +135,11 @@ def test_gaps_that_go_only_with_what_follows_from_the_kept_column_say_nothing(rn
     assert drops(table | {"near": x + noise / 2}) == {}
 
 
+def test_a_twin_that_is_filled_only_in_a_narrow_band_is_found(rng):
+    x = rng.normal(size=4000)
+    assert drops({"x": x, "y": np.where((x > 0.01) & (x < 0.11), 2 * x, np.nan)}) == {"y": ("twin", "x")}
+
+
 def test_a_constant_with_gaps_is_a_flag(rng):
     flag = rng.random(300) < 0.4
     tick = np.where(flag, "x", None)
