@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,8 @@ from mutdep_cli.report.matrix import PAIR_FIELDS
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 COMMANDS = ["matrix", "baseline", "check", "pair", "columns", "prune"]
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
+PLAIN_COMMAND = re.compile(r"mutdep(?P<arguments>(?: +[\w./,=-]+)+)(?: > (?P<file>[\w.]+))?(?: +#.*)?")
+Outcome = namedtuple("Outcome", "exit_code stdout stderr")
 
 
 def blocks(language):
@@ -23,44 +26,81 @@ def blocks(language):
 
 
 @pytest.fixture
-def run(tmp_path):
-    """In a folder that has the sample data, with the installed command on the PATH."""
+def beside_samples(tmp_path, monkeypatch):
     shutil.copytree(SAMPLES, tmp_path / "sample_data")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = os.environ | {"PATH": path, "COLUMNS": "100"}
-    return lambda *command: subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("script", [block for block in blocks("sh") if "sample_data" in block and "pip" not in block])
+@pytest.fixture
+def run(beside_samples, mutdep):
+    """A script's exit code and its two streams, as `sh -e` gives them with the installed command on the PATH.
+
+    Starting Python costs more than most examples do, so a script that needs nothing of a shell runs in this process.
+    """
+
+    def in_shell(script):
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        environment = os.environ | {"PATH": path, "COLUMNS": "100"}
+        done = subprocess.run(["sh", "-ec", script], env=environment, capture_output=True, text=True)
+        return Outcome(done.returncode, done.stdout, done.stderr)
+
+    def run(script):
+        commands = [PLAIN_COMMAND.fullmatch(line) for line in script.splitlines() if line]
+        if not all(commands):
+            return in_shell(script)
+        stdout = stderr = ""
+        for command in commands:
+            done = mutdep(*command["arguments"].split(), columns=100)
+            stderr += done.stderr
+            if command["file"]:
+                Path(command["file"]).write_text(done.stdout)
+            else:
+                stdout += done.stdout
+            if done.exit_code:
+                break
+        return Outcome(done.exit_code, stdout, stderr)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "script", [block for block in blocks("sh") if "sample_data" in block and not re.search("pip|publishing", block)]
+)
 def test_shell_examples_run(run, script):
-    done = run("sh", "-ec", script)
-    assert done.returncode == 0, done.stderr
+    done = run(script)
+    assert done.exit_code == 0, done.stderr
 
 
 def test_the_shell_job_tells_a_finding_from_a_failure(run):
     (job,) = [block for block in blocks("sh") if "publishing" in block]
-    assert "publishing" in run("sh", "-ec", job).stdout
-    assert run("sh", "-ec", job.replace("february", "march_leaky")).returncode == 1
-    assert run("sh", "-ec", job.replace("february", "never")).returncode == 2
+    passed = run(job)
+    assert passed.exit_code == 0 and "publishing" in passed.stdout
+    assert run(job.replace("february", "march_leaky")).exit_code == 1
+    assert run(job.replace("february", "never")).exit_code == 2
 
 
-def test_the_pytest_recipe_passes_and_can_fail(run, tmp_path):
+def test_the_pytest_recipe_passes_and_can_fail(beside_samples):
+    def run_test(source):
+        exec(source, names := {})
+        (test,) = [value for name, value in names.items() if name.startswith("test_")]
+        test()
+
     (recipe,) = [block for block in blocks("python") if "def test_" in block]
-    (tmp_path / "test_good.py").write_text(recipe)
-    (tmp_path / "test_leaky.py").write_text(recipe.replace("february", "march_leaky"))
-    shown = run(sys.executable, "-m", "pytest", "-q").stdout
-    assert "1 failed, 1 passed" in shown and "FAILED test_leaky.py" in shown and "support_calls" in shown
+    run_test(recipe)
+    with pytest.raises(AssertionError, match="support_calls"):
+        run_test(recipe.replace("february", "march_leaky"))
 
 
-def test_the_python_example_runs(run):
+def test_the_python_example_runs(beside_samples, capsys):
     (example,) = [block for block in blocks("python") if "def test_" not in block and "prune" not in block]
-    assert "'species' and 'island' depend" in run(sys.executable, "-c", example).stdout
+    exec(example, {})
+    assert "'species' and 'island' depend" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("block", blocks("console"))
 def test_shown_output_is_real(run, block):
     command, *lines = block.splitlines()
-    printed = run("sh", "-c", command.removeprefix("$ ")).stdout.splitlines()
+    printed = run(command.removeprefix("$ ")).stdout.splitlines()
     for line in lines:
         assert line in printed or line == "..." or re.match(r"Timing|read \d", line)
 
