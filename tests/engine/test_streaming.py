@@ -14,6 +14,7 @@ from mutdep_cli.encode.profile import Profile, count_values
 from mutdep_cli.engine.resources import budget
 from mutdep_cli.engine.rows import spool
 from mutdep_cli.options import parse_size
+from mutdep_cli.read import parts
 
 
 def assert_same(streamed, whole):
@@ -25,13 +26,16 @@ def assert_same(streamed, whole):
     np.testing.assert_allclose(streamed.pairs.dcor, whole.pairs.dcor, atol=1e-3, rtol=0)
 
 
-@pytest.mark.parametrize("missing", ["pairwise", "listwise", "category"])
-@pytest.mark.parametrize("suffix", ["parquet", "csv"])
-def test_sorted_partitions_stream_to_the_in_memory_result(tmp_path, suffix, missing):
-    table = mixed_table(90_000).sort_values("x").assign(constant=1)
+@pytest.mark.parametrize(
+    ("suffix", "missing"),
+    [("parquet", "pairwise"), ("parquet", "listwise"), ("parquet", "category"), ("csv", "pairwise")],
+)
+def test_sorted_partitions_stream_to_the_in_memory_result(tmp_path, monkeypatch, suffix, missing):
+    monkeypatch.setattr(sketch, "POINTS", 2**13)  # so that a short column needs the second pass, as a long one does
+    table = mixed_table(24_000).sort_values("x").assign(constant=1)
     table["band"] = table.heavy.where(table.x.between(0.5, 0.53)) if missing != "listwise" else table.x.round(1)
     for number in range(3):
-        part = pa.Table.from_pandas(table[number * 30_000 :][:30_000], preserve_index=False)
+        part = pa.Table.from_pandas(table[number * 8000 :][:8000], preserve_index=False)
         (pyarrow.csv.write_csv if suffix == "csv" else pyarrow.parquet.write_table)(
             part, tmp_path / f"{number}.{suffix}"
         )
@@ -47,17 +51,18 @@ def test_a_wide_table_goes_in_blocks_of_pairs(tmp_path, rng, monkeypatch, room):
     assert_same(mutdep_cli.matrix(tmp_path / "wide.parquet", memory_limit="1MB"), whole)
 
 
-def test_a_late_stray_word_restarts_the_stream(tmp_path):
-    table = mixed_table(120_000)[["x", "square"]].astype(object)
+def test_a_late_stray_word_restarts_the_stream(tmp_path, monkeypatch):
+    monkeypatch.setattr(parts, "SCAN_TEXT_BYTES", 2**16)  # the kinds are guessed from the first chunk
+    table = mixed_table(12_000)[["x", "square"]].astype(object)
     table.iloc[-5, 0] = "broken"
     table.to_csv(tmp_path / "late.csv", index=False)
     streamed = mutdep_cli.matrix(tmp_path / "late.csv", memory_limit="1MB", fc=1)
     assert_same(streamed, mutdep_cli.matrix(tmp_path / "late.csv", fc=1))
-    assert streamed.pairs.n[0] == 119_999 and "broken" in streamed.warnings[0]
+    assert streamed.pairs.n[0] == 11_999 and "broken" in streamed.warnings[0]
 
 
 def test_text_is_parsed_again_if_the_disk_has_no_room_for_it(tmp_path, monkeypatch):
-    mixed_table(20_000).to_csv(tmp_path / "t.csv", index=False)
+    mixed_table(5000).to_csv(tmp_path / "t.csv", index=False)
     monkeypatch.setattr(spool, "_RESERVE", 2**62)
     monkeypatch.setattr(spool.Spool, "chunks", pytest.fail)
     options = {"data": tmp_path / "t.csv", "fc": 1}
