@@ -1,3 +1,8 @@
+import os
+
+# As the command does. Beside other test processes, the threads of BLAS would only fight over the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
