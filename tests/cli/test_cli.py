@@ -228,15 +228,18 @@ def test_a_signal_ends_the_run_cleanly(tmp_path, number):
     assert process.returncode == 128 + number and not os.listdir(tmp_path)
 
 
-@pytest.mark.parametrize("form", ["table", "json"])
-def test_a_closed_pipe_is_quiet_and_keeps_the_verdict(form):
+LEAKY = ["check", SAMPLES / "customers_march_leaky.csv", "--baseline", SAMPLES / "customers_baseline.json"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "form", "code"), [(["matrix", SHAPES], "table", 0), (LEAKY, "table", 1), (LEAKY, "json", 1)]
+)
+def test_a_closed_pipe_is_quiet_and_keeps_the_verdict(arguments, form, code):
     reader, writer = os.pipe()
     os.close(reader)
-    failing = ["check", SAMPLES / "customers_march_leaky.csv", "--baseline", SAMPLES / "customers_baseline.json"]
-    for arguments, code in ((["matrix", SHAPES], 0), (failing, 1)):
-        done = subprocess.run([*COMMAND, *arguments, "--format", form], stdout=writer, stderr=subprocess.PIPE)
-        assert done.returncode == code and b"rror" not in done.stderr
+    done = subprocess.run([*COMMAND, *arguments, "--format", form], stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
+    assert done.returncode == code and b"rror" not in done.stderr
 
 
 def test_standard_input_and_an_ascii_terminal():

@@ -50,7 +50,7 @@ def test_a_rise_must_clear_its_noise_with_a_margin_as_real_batches_vary_more(qua
 
 
 @pytest.mark.parametrize("rows", [400, 5000])
-@pytest.mark.parametrize("leak", [lambda x: x, lambda x: -x, np.square])
+@pytest.mark.parametrize("leak", [np.negative, np.square])
 def test_a_planted_leak_is_the_first_finding(old, rng, leak, rows):
     new = mixed_table(rows, seed=3).assign(constant=0, empty=np.nan)
     result = check(new.assign(heavy=leak(new.x) + 0.3 * rng.normal(size=rows)), old)

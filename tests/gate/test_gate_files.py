@@ -60,8 +60,6 @@ def test_the_content_tells_and_not_the_name(tmp_path, name, content):
     ("damage", "words"),
     [
         (lambda text: text[:900], "not valid JSON"),
-        (lambda text: "", "not valid JSON"),
-        (lambda text: "[1, 2]", "not a mutdep baseline"),
         (lambda text: text.replace('"format_version": ', '"format_version": 9'), "Upgrade"),
         (lambda text: text.replace('"sd"', '"ds"'), "'sd' is missing"),
         (lambda text: text.replace('"n": 800', '"n": "many"'), "'n' must be a count, not 'many'"),
@@ -70,11 +68,24 @@ def test_the_content_tells_and_not_the_name(tmp_path, name, content):
         (lambda text: text.replace('"numeric", "state"', '"number", "state"'), "not valid"),
         (lambda text: text.replace('"y": "plan"', '"y": "months"'), "do not match"),
         (lambda text: "\n".join(line for line in text.splitlines() if '"y": "plan"' not in line), "do not match"),
-        (lambda text: (DATA / "report_v1.json").read_text(), "mutdep-report"),
     ],
 )
 def test_a_damaged_baseline_is_an_error(mutdep, tmp_path, file, damage, words):
     (tmp_path / "deps.json").write_text(damage((DATA / file).read_text()))
+    assert_refused(mutdep("check", PASSING, "--baseline", tmp_path / "deps.json"), "deps.json", words)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("", "not valid JSON"),
+        ("[1, 2]", "not a mutdep baseline"),
+        ((DATA / "report_v1.json").read_text(), "mutdep-report"),
+    ],
+    ids=["empty", "a list", "a report"],
+)
+def test_a_file_that_holds_no_baseline_is_an_error(mutdep, tmp_path, text, words):
+    (tmp_path / "deps.json").write_text(text)
     assert_refused(mutdep("check", PASSING, "--baseline", tmp_path / "deps.json"), "deps.json", words)
 
 

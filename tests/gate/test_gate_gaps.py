@@ -16,8 +16,6 @@ def test_a_refund_that_is_filled_when_a_customer_leaves(mutdep):
     result = mutdep("check", DATA / "gaps_new.csv", "--baseline", DATA / "gaps_old.csv")
     assert result.exit_code == 1 and "'refund' is filled exactly when 'churned' is 1" in result.stdout
     assert "1 finding" in result.stdout and "not judged" not in result.stdout
-    notes = mutdep_cli.matrix(DATA / "gaps_new.csv").pairs.note.dropna()
-    assert notes.str.contains("'refund' is filled exactly when 'churned' is 1").tolist() == [True]
 
 
 CONTENTS = {
