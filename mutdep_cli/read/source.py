@@ -55,7 +55,7 @@ class Field:
     kind: Kind | None
     detail: str = ""  # for people: "integer", "decimal comma", "date, day first"
     skip_reason: str | None = None
-    unit: float = 1.0  # the size of one stored step: in days for a datetime, 0.01 for cents kept as integers
+    unit: float = 1.0  # the size of one stored step: in days for a time, also one that is forced to be numeric
     empty: bool = False  # it is skipped because every value is missing
     calendar: bool = False  # its ticks count from 1970: a point in time, not a duration or a time of day
     annotated: bool = False  # it holds numbers or times only once marks, footnote letters or limits are allowed for

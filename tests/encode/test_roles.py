@@ -30,7 +30,7 @@ def sample_of(values):
         (NUMBERS, 10_000 + SQUARES, Role.CODE),  # as postcodes are
         (NUMBERS, SQUARES, Role.AMOUNT),
         (NUMBERS, np.sqrt(np.arange(100)), Role.AMOUNT),
-        (Field("x", "numeric", unit=0.01), 10_000 + SQUARES, Role.AMOUNT),  # cents
+        (Field("x", "numeric", unit=0.01), 10_000 + SQUARES, Role.AMOUNT),  # not whole in its own unit
         (NUMBERS, [0.5, 1.0, 2.0], Role.NUMBER),
     ],
 )

@@ -48,7 +48,7 @@ class SurveyedColumn:
         """Equal for two columns of one survey just if they agree in every row, gaps included.
 
         The digest depends on the chunks, but all columns get the same ones. The same digits mean different things as
-        a date, as cents and as a count, so the unit takes part. True and 1 are alike.
+        a date, as a duration and in another unit, so those take part. True and 1 are alike.
         """
         return self.field.kind == "categorical", self.field.calendar, self.field.unit, self._digest
 
