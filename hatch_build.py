@@ -24,7 +24,7 @@ FLAGS = ["-O3", "-std=gnu11", "-shared", "-fPIC", "-fopenmp-simd", "-fno-math-er
 
 def compile_libraries(folder: Path) -> list[Path]:
     """Their files in this folder; none if they cannot be built."""
-    naming = runpy.run_path(str(FOLDER / "naming.py"))
+    source = runpy.run_path(str(FOLDER / "source.py"))
     vectors = ["-mavx2", "-mfma"] if platform.machine().lower() in ("x86_64", "amd64") else []
     command = [
         *shlex.split(os.environ.get("CC") or "cc"),
@@ -36,12 +36,12 @@ def compile_libraries(folder: Path) -> list[Path]:
     with tempfile.TemporaryDirectory(dir=folder) as aside, ThreadPoolExecutor() as pool:
 
         def build(bits: int) -> Path:
-            built = Path(aside) / naming["library_name"](bits)
+            built = Path(aside) / source["library_name"](bits)
             subprocess.run([*command, f"-DCOUNT_BITS={bits}", "-o", built], check=True, capture_output=True, text=True)
             return built
 
         try:
-            libraries = list(pool.map(build, naming["COUNT_BITS"]))
+            libraries = list(pool.map(build, source["COUNT_BITS"]))
         except (OSError, subprocess.CalledProcessError) as error:
             print(f"mutdep will run on numpy alone: {getattr(error, 'stderr', None) or error}", file=sys.stderr)
             return []

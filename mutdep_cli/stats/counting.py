@@ -38,8 +38,8 @@ def accumulate(counts: Array, out: Array) -> None:
 def count_cumulative(codes: Sequence[Array], pairs: Array, places: Array, cumulative: Array) -> None:
     """Both steps for these pairs of `codes`. `places` has the offset, height and width of each in `cumulative`."""
     if compiled := library(8 * cumulative.itemsize):
-        jobs = np.hstack([np.array([column.ctypes.data for column in codes])[pairs], places])
-        compiled("count_cumulative", indices(jobs), len(pairs), len(codes[0]), cumulative)
+        jobs = indices(np.hstack([pairs, places]))
+        compiled("count_cumulative", codes, len(codes[0]), jobs, len(jobs), cumulative)
         return
     for (i, j), (offset, height, width) in zip(pairs.tolist(), places.tolist(), strict=True):
         counts = add_counts(codes[i], codes[j], np.zeros((height - 1, width - 1), np.int64))

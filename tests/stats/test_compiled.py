@@ -1,4 +1,4 @@
-"""The C library is held to numpy."""
+"""The C library and numpy give the same results."""
 
 import os
 import shutil
@@ -31,16 +31,16 @@ def both_ways(table, **options):
 
 
 def assert_equal(table, **options):
-    ours, reference = (report.pairs for report in both_ways(table, **options))
+    ours, plain = (report.pairs for report in both_ways(table, **options))
     exact = ["x", "y", "n", "n_eff", "fc", "note"]
-    pd.testing.assert_frame_equal(ours[exact], reference[exact], check_exact=True)
-    np.testing.assert_allclose(ours.p, reference.p, rtol=1e-7, atol=0)
+    pd.testing.assert_frame_equal(ours[exact], plain[exact], check_exact=True)
+    np.testing.assert_allclose(ours.p, plain.p, rtol=1e-7, atol=0)
     for field in ("pearson", "dcor", "x_explains_y", "y_explains_x"):
-        np.testing.assert_allclose(ours[field], reference[field], atol=1e-9, rtol=0)
+        np.testing.assert_allclose(ours[field], plain[field], atol=1e-9, rtol=0)
     solver = 1e-6 if options.get("fc") else 1e-4  # the two solvers stop anywhere within this
-    np.testing.assert_allclose(ours.d_plugin, reference.d_plugin, atol=solver, rtol=0)
+    np.testing.assert_allclose(ours.d_plugin, plain.d_plugin, atol=solver, rtol=0)
     for field in ("d", "d_low", "d_high"):
-        np.testing.assert_allclose(ours[field] ** 2, reference[field] ** 2, atol=2 * solver, rtol=0)
+        np.testing.assert_allclose(ours[field] ** 2, plain[field] ** 2, atol=2 * solver, rtol=0)
 
 
 @needs_library

@@ -1,72 +1,97 @@
 """The inner loops once more, in C. They are optional: hatch_build.py compiles them if the machine has a compiler.
 
-numpy remains the reference, and is the place to read the statistics. A function that has a twin here asks `library()`
-for it, and tests/stats/test_compiled.py holds the two equal. ctypes releases the interpreter's lock for each call, so
-threads run them side by side. MUTDEP_COMPILED=0 turns them off.
+Read the statistics in the numpy functions. One that has a twin here asks `library()` for it, and
+tests/stats/test_compiled.py holds the two together. ctypes releases the interpreter's lock for each call, so threads
+run them side by side. MUTDEP_COMPILED=0 turns them off.
+
+The types of a function's parameters and of a struct's fields are declared once, in the C source. Every call is checked
+against that declaration, because C would read a value of another type as nonsense, without an error:
+
+    double            a float, or an int, which is converted
+    Index             an int, and never a float
+    const double *    a C-contiguous array of exactly that type; without `const`, a writable one
+    const double **   a sequence of such arrays
+    Margins, …        a `Struct`, whose fields are checked in the same way
+
+The lengths of arrays are the caller's to get right.
 """
 
 from __future__ import annotations
 
 import ctypes
 import os
-import struct
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mutdep_cli.stats.compiled.naming import COUNT_BITS, library_name
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.compiled.source import COUNT_BITS, declared, library_name
 
 OVERRUN = 8  # derived: elements past the end of a row that the C loops may read
+_SCALARS = {"double": ctypes.c_double, "Index": ctypes.c_int64}
+_ELEMENTS = {"double": np.float64, "Index": np.int64, "int64_t": np.int64, "uint16_t": np.uint16, "uint8_t": np.bool_}
 
 
 class Struct:
-    """A C struct whose fields are all 8 bytes wide: pointers to arrays, 64-bit integers, doubles, or other structs."""
+    """The fields of a C struct, in order. Each is 8 bytes wide or another such struct, so there is no padding."""
 
     def __init__(self, *fields: Any) -> None:
-        self._fields = fields  # which keeps the arrays alive
-        self.packed = b"".join(map(_packed, fields))
+        self.fields = fields  # which keeps the arrays alive
+        self.packed: dict[tuple[Library, str], bytes] = {}  # its bytes, once a library has checked it as that type
 
 
-def _packed(field: Any) -> bytes:
-    if isinstance(field, Struct):
-        return field.packed
-    if isinstance(field, np.ndarray):
-        return struct.pack("P", _address(field))
-    return struct.pack("d" if isinstance(field, float) else "q", field)
-
-
-def _address(array: Any) -> int:
-    try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # several times faster than numpy's own way
-    except (TypeError, ValueError):  # it is read-only or empty
-        if not array.flags.c_contiguous:
-            raise
-        return int(array.ctypes.data)
-
-
-def indices(array: Any) -> Any:
+def indices(array: Any) -> Array:
     """As C's `Index`."""
     return np.ascontiguousarray(array, np.int64)
 
 
 class Library:
-    def __init__(self, loaded: ctypes.CDLL) -> None:
-        self._loaded = loaded
+    """The C functions, for cumulative counts of one width."""
+
+    def __init__(self, loaded: ctypes.CDLL, count_bits: int) -> None:
+        self._loaded, self._elements = loaded, _ELEMENTS | {"Count": np.uint16 if count_bits == 16 else np.int32}
 
     def __call__(self, function: str, *arguments: Any) -> None:
-        """Arrays and structs are passed by address, floats as doubles and integers in 64 bits."""
-        if getattr(self._loaded, function)(*map(_argument, arguments)):
+        """Raises a TypeError, before any C runs, if the arguments are not as declared."""
+        if getattr(self._loaded, function)(*self._checked(function, arguments)):
             raise MemoryError
 
+    def _checked(self, name: str, values: Sequence[Any]) -> list[Any]:
+        """The arguments of this function, or the fields of this struct, as ctypes is to pass them."""
+        if len(values) != len(variables := declared(name)):
+            raise TypeError(f"{name} takes {len(variables)} values, not {len(values)}")
+        converted = []
+        for (const, base, stars, variable), value in zip(variables, values, strict=True):
+            try:
+                converted.append(self._converted(const, base, stars, value))
+            except TypeError as error:
+                raise TypeError(f"`{const}{base} {stars}{variable}` of {name}: {error}") from None
+        return converted
 
-def _argument(value: Any) -> Any:
-    if isinstance(value, Struct):
-        return value.packed
-    if isinstance(value, np.ndarray):
-        return ctypes.c_void_p(_address(value))
-    return ctypes.c_double(value) if isinstance(value, float) else ctypes.c_int64(value)
+    def _converted(self, const: str, base: str, stars: str, value: Any) -> Any:
+        if base in self._elements:
+            if stars == "**":
+                return b"".join(_address(array, self._elements[base], not const) for array in value)
+            return _address(value, self._elements[base], not const) if stars else _SCALARS[base](value)
+        if not isinstance(value, Struct):
+            raise TypeError(f"got {type(value).__name__}, not a Struct")
+        if (self, base) not in value.packed:
+            value.packed[self, base] = b"".join(self._checked(base, value.fields))
+        return value.packed[self, base]
+
+
+def _address(array: Any, dtype: Any, written: bool) -> ctypes.c_void_p:
+    if not isinstance(array, np.ndarray) or array.dtype != dtype:
+        raise TypeError(f"got {getattr(array, 'dtype', type(array).__name__)}, not an array of {np.dtype(dtype)}")
+    try:  # several times faster than numpy's own way, and it takes only contiguous, writable arrays that are not empty
+        return ctypes.c_void_p(ctypes.addressof(ctypes.c_char.from_buffer(array)))  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        if not array.flags.c_contiguous or (written and not array.flags.writeable):
+            raise TypeError(f"the array is {'read-only' if array.flags.c_contiguous else 'not contiguous'}") from None
+        return ctypes.c_void_p(array.ctypes.data)
 
 
 def library(count_bits: int = 32) -> Library | None:
@@ -78,6 +103,6 @@ def library(count_bits: int = 32) -> Library | None:
 def _load(count_bits: int) -> Library | None:
     try:
         loaded = ctypes.CDLL(str(Path(__file__).with_name(library_name(count_bits))))
-        return Library(loaded) if struct.calcsize("P") == 8 and loaded.runs_here() else None
+        return Library(loaded, count_bits) if ctypes.sizeof(ctypes.c_void_p) == 8 and loaded.runs_here() else None
     except (OSError, AttributeError):
         return None

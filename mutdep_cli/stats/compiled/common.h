@@ -1,4 +1,7 @@
-/* What the C files share. Each exported function has a numpy twin, named above it, that explains the statistics. */
+/* What the C files share. Each exported function has a numpy twin, named above it, that explains the statistics.
+
+   Python checks its calls against the declarations here: source.py reads every function whose line starts with `int`,
+   and every `typedef struct`. */
 
 #define _REENTRANT /* for lgamma_r on macOS */
 #include <math.h>

@@ -60,11 +60,11 @@ int accumulate(Count *table, Index height, Index width) {
     return DONE;
 }
 
-/* `count_cumulative` of stats/counting.py. Each job holds the addresses of two columns' codes, and the offset, the
-   height and the width of their table, which stays in cache from its first count to its last sum. */
-int count_cumulative(const Index *jobs, Index pairs, Index rows, Count *cumulative) {
+/* `count_cumulative` of stats/counting.py. Each job holds the numbers of two columns, and the offset, the height and
+   the width of their table, which stays in cache from its first count to its last sum. */
+int count_cumulative(const uint16_t **codes, Index rows, const Index *jobs, Index pairs, Count *cumulative) {
     for (const Index *job = jobs; job < jobs + 5 * pairs; job += 5) {
-        const uint16_t *x = (const uint16_t *)(intptr_t)job[0], *y = (const uint16_t *)(intptr_t)job[1];
+        const uint16_t *x = codes[job[0]], *y = codes[job[1]];
         Index height = job[3], width = job[4];
         Count *table = memset(cumulative + job[2], 0, height * width * sizeof *table), *counts = table + width + 1;
         for (Index row = 0; row < rows; row++) counts[x[row] * width + y[row]]++;
@@ -82,18 +82,16 @@ int merged(const Tables *tables, const Index *pairs, Index count, const Index *x
 }
 
 /* `Cells.encode` of encode/cells.py. Eight binary searches go in step and without branches, so that none waits. */
-#define SEARCH(name, type)                                                                                    \
-    int name(const type *high, Index cells, const type *values, Index rows, uint16_t *codes) {                \
-        for (Index start = 0; start < rows; start += 8) {                                                     \
-            type value[8];                                                                                    \
-            Index first[8] = {0};                                                                             \
-            for (int k = 0; k < 8; k++) value[k] = values[start + k < rows ? start + k : start];              \
-            for (Index left = cells; left > 1; left -= left / 2)                                              \
-                for (int k = 0; k < 8; k++) first[k] += -(Index)(high[first[k] + left / 2 - 1] < value[k]) & left / 2; \
-            for (int k = 0; k < 8 && start + k < rows; k++) codes[start + k] = first[k];                      \
-        }                                                                                                     \
-        return DONE;                                                                                          \
-    }
+#define SEARCH(type)                                                                                               \
+    for (Index start = 0; start < rows; start += 8) {                                                              \
+        type value[8];                                                                                             \
+        Index first[8] = {0};                                                                                      \
+        for (int k = 0; k < 8; k++) value[k] = values[start + k < rows ? start + k : start];                       \
+        for (Index left = cells; left > 1; left -= left / 2)                                                       \
+            for (int k = 0; k < 8; k++) first[k] += -(Index)(high[first[k] + left / 2 - 1] < value[k]) & left / 2; \
+        for (int k = 0; k < 8 && start + k < rows; k++) codes[start + k] = first[k];                               \
+    }                                                                                                              \
+    return DONE
 
-SEARCH(search_float64, double)
-SEARCH(search_int64, int64_t)
+int search_float64(const double *high, Index cells, const double *values, Index rows, uint16_t *codes) { SEARCH(double); }
+int search_int64(const int64_t *high, Index cells, const int64_t *values, Index rows, uint16_t *codes) { SEARCH(int64_t); }

@@ -80,7 +80,7 @@ def _fit_compiled(
     assert tables.compiled
     limits = solver.TOLERANCE, joint.SINGLE_TOLERANCE, _NEGLIGIBLE_SINGLE if single else NEGLIGIBLE
     steps = solver.MAX_NEWTON_STEPS, joint.SINGLE_STEPS if single else 0
-    settings = Struct(float(fc), atom_periods, *limits, ATOM_ROWS, BINS_PER_PERIOD, *steps, *_bin_geometry(fc))
+    settings = Struct(fc, atom_periods, *limits, ATOM_ROWS, BINS_PER_PERIOD, *steps, *_bin_geometry(fc))
     n, found = tables.n[pairs], np.empty((len(pairs), 4))
     given = indices(pairs), len(pairs), indices(first[which]), n
     tables.compiled("fit_at_cutoff", tables.struct, *given, settings, hellinger().struct, found)
