@@ -24,7 +24,8 @@ MIN_ROWS = 20  # for any d or p
 _WORTHWHILE_GAIN = 0.001  # in the lower bound of d: a cut-off that adds less ends the search
 _ROUNDING = 2e-6  # of d_plugin² in single precision. A few values can give one fit at two cut-offs, and the lower wins
 _ROUNDED_FROM = 1e-3  # the rounding of a smaller d_plugin² is no smaller
-_STRICT_PERIODS = 2.0
+_STRICT_PERIODS = 2.0  # the width from which a tie is an atom in `with_strict_atoms`
+_HISTOGRAM_BELOW_P = 0.002  # only a grid with a smaller p may prolong the search
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,7 @@ def select_cutoff(tables: CountTables, pairs: Array, test: IndependenceTest, fit
     path = CutoffPath.empty(len(tables), CUTOFFS)
     best_bound = np.full(len(tables), -np.inf)
     searching = np.ones(len(tables), bool)
+    histogram_bound, histogram_groups = _best_histograms(test)
     for index, fc in enumerate(CUTOFFS):
         pairs = pairs[(tables.n[pairs] >= ROWS_PER_SQUARED_FC * fc**2) & (searching | fit_all)[pairs]]
         if not len(pairs):
@@ -100,11 +102,22 @@ def select_cutoff(tables: CountTables, pairs: Array, test: IndependenceTest, fit
         # A bound below zero has no root to compare, and any rise from there counts.
         rising = better & ((before <= 0) | (_root(bound) - _root(before) > _WORTHWHILE_GAIN))
         # A free choice too: a cut-off is taken to resolve as many groups as it has periods in a unit of score.
-        more_to_find = (test.d2_lower_bound[pairs] > best_bound[pairs]) & (fc < test.grid_groups[pairs])
+        more_to_find = (histogram_bound[pairs] > best_bound[pairs]) & (fc < histogram_groups[pairs])
         searching[pairs] &= rising | more_to_find
         pairs = pairs[~fit.all_atoms & ~path.failed[pairs]]
     path.chosen[path.failed] = -1
     return path
+
+
+def _best_histograms(test: IndependenceTest) -> tuple[Array, Array]:
+    """Each pair's highest d² − 3σ on a significant grid of the test, or −∞ if it has none; and that grid's groups."""
+    best, groups = np.full(len(test.p), -np.inf), np.zeros(len(test.p))
+    for tested in test.grids:
+        if len(some := np.flatnonzero(tested.p < _HISTOGRAM_BELOW_P)):
+            bound = lower_bound(*tested.grid.histogram_distances(some))
+            groups[some[bound > best[some]]] = tested.groups
+            best[some] = np.maximum(best[some], bound)
+    return best, groups
 
 
 def with_strict_atoms(tables: CountTables, pairs: Array, path: CutoffPath) -> Array:

@@ -6,13 +6,13 @@ pattern. Which tests are run depends on the margins alone, never on the associat
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
 
 from mutdep_cli.stats.arrays import Array, ratio
-from mutdep_cli.stats.dependence.chance import lower_bound
 from mutdep_cli.stats.independence.grids import Grid, Groups, equal_groups
 from mutdep_cli.stats.independence.tails import Scores, fisher_p, g_test_p, score_test_p
 from mutdep_cli.stats.ranks import centred_ranks
@@ -28,24 +28,23 @@ ROWS_PER_ENTRY = 5  # a grid needs so many rows for each entry that is asked for
 SMALLEST_P = 1e-300
 _SCORE_GROUPS = 25  # ranks in so many steps have a correlation of 0.999 with the ranks themselves
 _TREND_SHARE = 1 / 3  # of α: a trend is the commonest dependence, and the other tests share the rest
-_BOUND_BELOW_P = 0.002  # only a grid with a smaller p may prolong the search for d's cut-off
+
+
+@dataclass(frozen=True)
+class GridTest:
+    """The test of a tile on one of the GRIDS."""
+
+    grid: Grid
+    groups: int  # as asked for, along the finer side
+    p: Array  # NaN for a pair that was not tested on this grid
 
 
 @dataclass(frozen=True)
 class IndependenceTest:
-    """Arrays over the pairs of a tile. The last two are by-products, which guide the choice of d's cut-off."""
+    """The combined p of each pair of a tile, and the tests on grids that went into it."""
 
     p: Array
-    d2_lower_bound: Array  # the highest d² − 3σ of any grid, taken as a plain histogram; −inf if none is significant
-    grid_groups: Array  # as asked for, along the finer side of that grid
-
-
-@dataclass(frozen=True)
-class _GridTests:
-    smallest_p: Array
-    count: Array
-    d2_lower_bound: Array
-    grid_groups: Array
+    grids: list[GridTest]
 
 
 def independence_test(tables: CountTables, pairs: Array, inflation: Array | None = None) -> IndependenceTest:
@@ -54,20 +53,19 @@ def independence_test(tables: CountTables, pairs: Array, inflation: Array | None
     With `inflation`, so many rows of each pair are worth one, and every test is run as if on n_eff = n/inflation rows.
     """
     inflation = np.ones(len(tables)) if inflation is None else inflation
-    grids = _test_grids(tables, pairs, inflation)
+    grids = list(_test_grids(tables, pairs, inflation))
     trend_p, *spread_p = _test_scores(tables, pairs, inflation).T
     # (18): the trend test gets its share of α, and all the others split the rest evenly.
-    smallest = np.fmin.reduce([grids.smallest_p, *spread_p])
-    others = grids.count + np.isfinite(spread_p).sum(axis=0)
+    other_p = np.array([*(test.p for test in grids), *spread_p])
+    smallest, others = np.fmin.reduce(other_p), np.isfinite(other_p).sum(axis=0)
     others_share = np.where(np.isnan(trend_p), 1.0, 1 - _TREND_SHARE)
     p = np.fmin(trend_p / _TREND_SHARE, smallest * others / others_share)
-    return IndependenceTest(np.clip(p, SMALLEST_P, 1.0), grids.d2_lower_bound, grids.grid_groups)
+    return IndependenceTest(np.clip(p, SMALLEST_P, 1.0), grids)
 
 
-def _test_grids(tables: CountTables, pairs: Array, inflation: Array) -> _GridTests:
+def _test_grids(tables: CountTables, pairs: Array, inflation: Array) -> Iterator[GridTest]:
     x_groups, y_groups = cache(partial(equal_groups, tables.x)), cache(partial(equal_groups, tables.y))
     size, n_eff = len(tables), tables.n / inflation
-    found = _GridTests(np.full(size, np.nan), np.zeros(size), np.full(size, -np.inf), np.zeros(size))
     earlier_shapes: list[Array] = []
     for kx, ky in GRIDS:
         tested = np.zeros(size, bool)
@@ -83,20 +81,13 @@ def _test_grids(tables: CountTables, pairs: Array, inflation: Array) -> _GridTes
         # Two columns of many categories make even the grids of 2 and 3 sparse; those are kept, so that there is a test.
         tested &= (height > 1) & (width > 1) & ((height * width <= n_eff) | (max(kx, ky) <= 3))
         earlier_shapes.append(np.where(tested, shape, -1))
-        found.count[tested] += 1
 
         grid, two_by_two, p = Grid(tables, x, y), (height == 2) & (width == 2), np.full(size, np.nan)
         for some in grid.stacks(np.flatnonzero(tested & two_by_two)):
             p[some] = fisher_p(grid.counts(some)[grid.kept(some)].reshape(-1, 4) / inflation[some, None])
         if len(some := np.flatnonzero(tested & ~two_by_two)):
             p[some] = g_test_p(grid.g_statistics(some, inflation))
-        np.fmin(found.smallest_p, p, out=found.smallest_p)
-
-        if len(some := np.flatnonzero(p < _BOUND_BELOW_P)):
-            bound = lower_bound(*grid.histogram_distances(some))
-            found.grid_groups[some[bound > found.d2_lower_bound[some]]] = max(kx, ky)
-            found.d2_lower_bound[some] = np.maximum(found.d2_lower_bound[some], bound)
-    return found
+        yield GridTest(grid, max(kx, ky), p)
 
 
 def _test_scores(tables: CountTables, pairs: Array, inflation: Array) -> Array:
