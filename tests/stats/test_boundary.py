@@ -33,9 +33,8 @@ def tables(rng):
 def test_an_int_is_converted_where_a_double_is_declared(tables):
     whole, exact = (fit_at_cutoff(tables, np.arange(1), one, atom_periods=one).d2_plugin for one in (1, 1.0))
     assert whole == exact
-    assert (
-        exact != fit_at_cutoff(tables, np.arange(1), 1.0, atom_periods=1e-300).d2_plugin
-    )  # the bits of 1, as a double
+    # Read as a double, the bits of the integer 1 are next to 0, which gives another fit.
+    assert exact != fit_at_cutoff(tables, np.arange(1), 1.0, atom_periods=1e-300).d2_plugin
 
 
 @pytest.mark.parametrize(

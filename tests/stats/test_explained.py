@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support import measure
 
 import mutdep_cli
+from mutdep_cli.stats.explained.entries import Entries, explained
 
 
 def _column(values, kind):
@@ -21,10 +22,22 @@ def test_the_shares_are_those_of_all_pairs_of_rows(seed, n, x_kind, y_kind):
     z, noise = np.random.default_rng(seed).normal(size=(2, n))
     x, y = _column(z, x_kind), _column(z**2 + noise / 2, y_kind)
     assume(len(set(x)) > 1 and len(set(y)) > 1)
-    found = measure(x, y, measure="d", fc=0.5)
-    assert (found.x_explains_y, found.y_explains_x) == pytest.approx(
-        (oracles.explained(x, y), oracles.explained(y, x)), abs=1e-9
+    found, expected = measure(x, y, measure="d", fc=0.5), (oracles.explained(x, y), oracles.explained(y, x))
+    assert (found.x_explains_y, found.y_explains_x) == pytest.approx(expected, abs=1e-9)
+
+    entries = pd.DataFrame({"x": x, "y": y}).value_counts().reset_index()
+    table, ordered = (
+        Entries.of(*(entries[name].to_numpy() for name in entries)),
+        (x_kind != "levels", y_kind != "levels"),
     )
+    sparse = explained(table, *ordered), explained(table.transposed(), *ordered[::-1])
+    assert sparse == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("y_ordered", [True, False])
+def test_an_exact_relation_among_very_many_levels_scores_one(y_ordered):
+    x = np.arange(400_000)  # a dense table would have 8·10¹⁰ entries
+    assert explained(Entries(x, x // 2, 2 + x % 9000), False, y_ordered) == 1
 
 
 @pytest.mark.parametrize("n", [100, 1000, 20_000])

@@ -1,4 +1,4 @@
-/* `explained_shares` of stats/explained.py: (21). */
+/* The explained share, (21): the sums of stats/explained/tiles.py, and `explained_share` of equation.py. */
 
 #include "common.h"
 

@@ -1,7 +1,7 @@
-"""The share of y that follows from x, (21), from counts in which every level has a cell of its own.
+"""The explained share of one pair, from counts in which every level has a cell of its own.
 
-`stats/explained.py` has the same equation on dense tables, whose size bounds the levels at 255. Here only the entries
-that occur are held, so a postcode can be judged against its city.
+A tile's dense tables bound the levels at 255. Here only the entries that occur are held, so a postcode can be judged
+against its city.
 """
 
 from __future__ import annotations
@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mutdep_cli.stats.arrays import Array, ratio
+from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.explained.equation import PointSums, explained_share
 from mutdep_cli.stats.ranks import centred_ranks
 
 _DECIMALS = 9  # free choice: an exact relation must score 1, whatever the rounding of the sums
@@ -52,34 +53,26 @@ def explained(table: Entries, x_ordered: bool, y_ordered: bool) -> float:
     rows, y_rows = table.x_rows, table.y_rows
     if len(y_rows) < 2:
         return math.nan
-    overall, within, across = (_rank_distances if y_ordered else _label_distances)(table, rows, y_rows)
-    # A row alone in its cell is paired with the cells on either side. A category has none, and explains nothing.
-    lone = np.full(len(rows), overall)
-    if x_ordered and len(rows) > 1:
-        lone = (np.append(across[0], across) + np.append(across, across[-1])) / 2
-    unexplained = rows @ np.where(rows == 1, lone, within) / (rows.sum() * overall)
-    return round(max(1 - float(unexplained), 0.0), _DECIMALS)
+    sums = (_rank_sums if y_ordered else _label_sums)(table, rows, y_rows)
+    share = explained_share(rows[None], np.array(x_ordered), np.array(False), sums)
+    return round(max(float(share[0]), 0.0), _DECIMALS)
 
 
-# Each of these gives the mean δ over pairs of different rows: all of them, those within each cell of x, and those
-# across each cell and the next.
+def _rank_sums(table: Entries, rows: Array, y_rows: Array) -> PointSums:
+    """e is the centred midrank of y, so its sum over all rows is 0."""
+    ranks = centred_ranks(y_rows)[table.y]
+    sums, squares = (np.bincount(table.x, table.counts * power) for power in (ranks, ranks**2))
+    return PointSums(squares[None], sums[None] ** 2, np.zeros(1), lambda a, b: sums[a] * sums[b])
 
 
-def _rank_distances(table: Entries, rows: Array, y_rows: Array) -> tuple[float, Array, Array]:
-    """δ is the squared difference of midranks, so its mean is twice a variance."""
-    ranks = centred_ranks(y_rows)
-    means = np.bincount(table.x, table.counts * ranks[table.y]) / rows
-    squares = np.bincount(table.x, table.counts * (ranks[table.y] - means[table.x]) ** 2)
-    across = np.diff(means) ** 2 + (squares / rows)[1:] + (squares / rows)[:-1]
-    return 2 * float(y_rows @ ranks**2) / (rows.sum() - 1), 2 * ratio(squares, rows - 1), across
+def _label_sums(table: Entries, rows: Array, y_rows: Array) -> PointSums:
+    """e is the indicator of y's label, so ‖e‖² is 1 and Σe holds the counts of the labels."""
+    counts = table.counts.astype(np.float64)
 
+    def across(cells: Array, _next_cells: Array) -> Array:
+        order = np.lexsort((table.x, table.y))
+        x, y, ordered_counts = table.x[order], table.y[order], counts[order]
+        goes_on = np.flatnonzero((y[1:] == y[:-1]) & (x[1:] == x[:-1] + 1))  # the label is in the next cell too
+        return np.bincount(x[goes_on], ordered_counts[goes_on] * ordered_counts[goes_on + 1], len(rows))[cells]
 
-def _label_distances(table: Entries, rows: Array, y_rows: Array) -> tuple[float, Array, Array]:
-    """δ is 1 where the labels differ."""
-    n, counts = rows.sum(), table.counts.astype(np.float64)
-    within = 1 - ratio(np.bincount(table.x, counts * (counts - 1)), rows * (rows - 1))
-    order = np.lexsort((table.x, table.y))
-    x, y, counts = table.x[order], table.y[order], counts[order]
-    goes_on = np.flatnonzero((y[1:] == y[:-1]) & (x[1:] == x[:-1] + 1))  # the label is in the next cell too
-    alike = np.bincount(x[goes_on], counts[goes_on] * counts[goes_on + 1], len(rows) - 1)
-    return 1 - float(y_rows @ (y_rows - 1)) / (n * (n - 1)), within, 1 - alike / (rows[1:] * rows[:-1])
+    return PointSums(rows[None], np.bincount(table.x, counts**2)[None], np.array([y_rows @ y_rows]), across)

@@ -1,11 +1,7 @@
-"""The share of one column that follows from the other, for a tile of pairs.
+"""The explained share both ways, for a tile of pairs.
 
-    explained(x → y) = 1 − E[δ(Y, Y′) | X = X′] / E[δ(Y, Y′)]        over pairs of different rows, (21)
-
-δ is the squared distance between two points that stand for the values of y. An ordered value is its standardised
-midrank on one axis, which gives the correlation ratio on ranks. A category is a unit step along an axis of its own,
-which gives Goodman and Kruskal's τ. So all that is needed of each cell of x is the sum of its rows' points and of their
-squared lengths. As no row is paired with itself, the mean under independence is 0, however many cells x has.
+A column may have both ordered cells and categories, as when its gaps count as a value. Its midranks are therefore
+standardised, which makes a step among them comparable to the step between two categories.
 """
 
 from __future__ import annotations
@@ -14,6 +10,7 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array, cache_sized, ratio
 from mutdep_cli.stats.compiled import indices
+from mutdep_cli.stats.explained.equation import PointSums, explained_share
 from mutdep_cli.stats.ranks import centred_ranks
 from mutdep_cli.stats.tables import CountTables, Margins
 
@@ -21,8 +18,8 @@ from mutdep_cli.stats.tables import CountTables, Margins
 def explained_shares(tables: CountTables, pairs: Array) -> Array:
     """(2, pairs of the tile): x explains y, and y explains x. NaN for all but these pairs."""
     shares = np.full((2, len(tables)), np.nan)
-    ranks = standard_ranks(tables.x), standard_ranks(tables.y)
-    if tables.compiled:
+    ranks = _standard_ranks(tables.x), _standard_ranks(tables.y)
+    if tables.compiled:  # a twin of the equation as well as of the sums: docs/performance.md has the reason
         found = np.empty((len(pairs), 2))
         tables.compiled("explained_shares", tables.struct, indices(pairs), len(pairs), *ranks, found)
         shares[:, pairs] = found.T
@@ -38,7 +35,7 @@ def explained_shares(tables: CountTables, pairs: Array) -> Array:
     return np.clip(shares, 0.0, 1.0).round(12)  # so that a copy scores 1 exactly, and the same both ways
 
 
-def standard_ranks(margins: Margins) -> Array:
+def _standard_ranks(margins: Margins) -> Array:
     """The midrank of each ordered cell, with mean 0 and variance 1 over their rows; 0 for categories."""
     counts = np.where(margins.category, 0, margins.counts)
     ranks = np.where(counts > 0, centred_ranks(counts), 0.0)
@@ -72,28 +69,8 @@ def _rank_sums(tables: CountTables, pairs: Array, ranks: tuple[Array, Array]) ->
 
 
 def _explained(x: Margins, pairs: Array, squares: Array, sums: Array, apart: Array) -> Array:
-    """From what `_point_sums` says of each cell of x."""
-    i = x.which[pairs]
-    rows, n = x.counts[i], x.counts[i].sum(axis=1)
-    overall = _mean_distance(n, squares.sum(axis=1), sums.sum(axis=1), apart.sum(axis=1))
-    within = _mean_distance(rows, squares, sums, apart)
-    # A category seen once explains nothing, and nor do pooled ones: their rows count as unexplained.
-    within = np.where((rows == 1) | (x.category & ~x.tied)[i], overall[:, None], within)
-
-    # A row alone in an ordered cell is paired with the rows of the cell on either side, as in Chatterjee's ξ.
-    pair, cell = np.nonzero((rows > 0) & ~x.category[i])
-    lone = rows[pair, cell] == 1
-    step = np.flatnonzero((pair[1:] == pair[:-1]) & (lone[1:] | lone[:-1]))  # from a filled cell to the next
-    a, b = (pair[step], cell[step]), (pair[step], cell[step + 1])
-    across = squares[a] / rows[a] + squares[b] / rows[b] - 2 * np.vecdot(sums[a], sums[b]) / (rows[a] * rows[b])
-    total, neighbours = np.zeros((2, *rows.shape))
-    for side in (a, b):
-        total[side] += across
-        neighbours[side] += 1
-    within = np.where((rows == 1) & (neighbours > 0), ratio(total, neighbours), within)
-    return 1 - ratio(np.vecdot(rows, within), n * overall)
-
-
-def _mean_distance(rows: Array, squares: Array, sums: Array, apart: Array) -> Array:
-    """The mean of ‖e − e′‖² over pairs of different rows, from Σ‖e‖² and Σe. `apart` rows have axes to themselves."""
-    return ratio(2 * (rows * squares - np.vecdot(sums, sums) - apart), rows * (rows - 1.0))
+    """From what `_point_sums` says of each cell of x. A row with an axis to itself adds 1 to ‖Σe‖²."""
+    i, total, by_cell = x.which[pairs], sums.sum(axis=1), sums.reshape(squares.size, -1)
+    within, overall = np.vecdot(sums, sums) + apart, np.vecdot(total, total) + apart.sum(axis=1)
+    points = PointSums(squares, within, overall, lambda a, b: np.vecdot(by_cell[a], by_cell[b]))
+    return explained_share(x.counts[i], ~x.category[i], (x.category & ~x.tied)[i], points)
