@@ -1,24 +1,15 @@
-"""Normal scores of counted values, and runs of neighbouring cells."""
+"""Ranks of counted values, and runs of neighbouring cells."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from mutdep_cli.stats.arrays import Array, ratio
-from mutdep_cli.stats.special import ndtri
+from mutdep_cli.stats.arrays import Array
 
 
 def centred_ranks(counts: Array) -> Array:
     """Rows below each cell minus rows above it: twice the centred midrank, as an exact integer."""
     return 2 * np.cumsum(counts, axis=-1) - counts - counts.sum(axis=-1, keepdims=True)
-
-
-def normal_scores(counts: Array) -> Array:
-    """(3), Φ⁻¹((midrank − ½)/n), taken from the nearer tail so that reversing the order only flips signs."""
-    centred = centred_ranks(counts)
-    total = counts.sum(axis=-1, keepdims=True)
-    tail = np.where(counts > 0, ratio(total - np.abs(centred), 2 * total), 0.5)
-    return -np.sign(centred) * ndtri(tail)
 
 
 def merge_runs(keys: Array, counts: Array, alone: Array) -> Array:

@@ -1,11 +1,13 @@
-"""scipy's special functions, under its names. Importing them takes a third of a short run, so that is put off.
+"""scipy's special functions, under its names. Importing them is slow, so that is put off.
 
 The three that every run needs have twins in the compiled library, and with those it never happens.
+docs/performance.md has the time that this saves.
 """
 
 from __future__ import annotations
 
 import importlib
+from functools import partial
 
 import numpy as np
 
@@ -13,24 +15,8 @@ from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.compiled import library
 
 
-def gammaln(x: Array) -> Array:
-    """log Γ(x)."""
-    return _either("gammaln", x)
-
-
-def ndtr(z: Array) -> Array:
-    """Φ(z)."""
-    return _either("ndtr", z)
-
-
-def chdtrc(degrees: Array, x: Array) -> Array:
-    """The upper tail of a chi-square. The two arrays have one shape."""
-    return _either("chdtrc", degrees, x)
-
-
-def ndtri(p: Array) -> Array:
-    """Φ⁻¹(p)."""
-    return _scipy("ndtri", p)
+def _scipy(name: str, *arrays: Array) -> Array:
+    return getattr(importlib.import_module("scipy.special"), name)(*arrays)
 
 
 def _either(name: str, *arrays: Array) -> Array:
@@ -41,5 +27,7 @@ def _either(name: str, *arrays: Array) -> Array:
     return out
 
 
-def _scipy(name: str, *arrays: Array) -> Array:
-    return getattr(importlib.import_module("scipy.special"), name)(*arrays)
+gammaln = partial(_either, "gammaln")  # log Γ(x)
+ndtr = partial(_either, "ndtr")  # Φ(z)
+chdtrc = partial(_either, "chdtrc")  # the upper tail of a chi-square, from degrees and values of one shape
+ndtri = partial(_scipy, "ndtri")  # Φ⁻¹(p)

@@ -14,7 +14,7 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array, distinct_rows, stack
 from mutdep_cli.stats.compiled import OVERRUN, Struct, indices, library
-from mutdep_cli.stats.counting import accumulate, count_cumulative
+from mutdep_cli.stats.counting import add_counts
 
 
 @dataclass(frozen=True)
@@ -49,22 +49,17 @@ class Margins:
     layouts: Sequence[CellLayout]  # of the columns on this side
     column: Array  # (pairs,): each pair's column
     edges: Array  # (columns, rank cells + 1): the rank cells among the fine cells, padded with the last edge
+    sizes: Array  # (columns,): the fine cells of each
 
     @classmethod
-    def collect(cls, layouts: Sequence[CellLayout], column: Array, edges: Array, counts: Array) -> Margins:
+    def collect(cls, layouts: Sequence[CellLayout], column: Array, edges: Array, below: Array) -> Margins:
+        """`below` has, for each pair, its rows below each edge."""
+        counts = np.diff(below)
         category, tied = stack([layout.category for layout in layouts]), stack([layout.tied for layout in layouts])
         kinds = distinct_rows(np.hstack([category, tied]))[1]
         first, which = distinct_rows(np.column_stack([kinds[column].astype(counts.dtype), counts]))
-        return cls(indices(counts[first]), category[column[first]], tied[column[first]], which, layouts, column, edges)
-
-    def used_by(self, pairs: Array) -> tuple[Array, Array]:
-        """The margins of these pairs, and each pair's place among them."""
-        return np.unique(self.which[pairs], return_inverse=True)
-
-    @cached_property
-    def sizes(self) -> Array:
-        """The fine cells of each column."""
-        return indices([layout.size for layout in self.layouts])
+        sizes, own = indices([layout.size for layout in layouts]), column[first]
+        return cls(indices(counts[first]), category[own], tied[own], which, layouts, column, edges, sizes)
 
     @cached_property
     def struct(self) -> Struct:
@@ -86,8 +81,9 @@ class CumulativeCounts:
         self.height, self.width = (np.array([layout.size for layout in layouts])[pairs] + 2).T
         ends = np.cumsum(self.height * self.width)
         self.offset, kind = indices(ends - self.height * self.width), count_type(most_rows)
-        fits = room is not None and room.dtype == kind and len(room) >= ends[-1] + OVERRUN
-        self.values: Array = room if fits and room is not None else np.empty(ends[-1] + OVERRUN, kind)
+        size = ends[-1] + OVERRUN
+        self.values = room if room is not None and room.dtype == kind and len(room) >= size else np.empty(size, kind)
+        self.compiled = library(8 * kind.itemsize)
 
     def table(self, pair: int) -> Array:
         """At [i, j], the pair's rows in the first i fine cells of x and the first j of y."""
@@ -96,12 +92,22 @@ class CumulativeCounts:
 
     def enter(self, pair: int, counts: Array) -> None:
         """From the pair's counts in fine cells, the missing row and column included."""
-        accumulate(counts, self.table(pair))
+        table = self.table(pair)
+        table[0], table[:, 0], table[1:, 1:] = 0, 0, counts
+        if self.compiled:
+            self.compiled("accumulate", table, *table.shape)
+        else:
+            for axis in (1, 0):
+                np.add.accumulate(table, axis, table.dtype, table)
 
     def count(self, pairs: Array, codes: Sequence[Array]) -> None:
         """From the fine cell of each row, for each of the layouts."""
-        places = np.column_stack([self.offset, self.height, self.width])
-        count_cumulative(codes, self.pairs[pairs], places[pairs], self.values)
+        jobs = indices(np.column_stack([self.pairs, self.offset, self.height, self.width])[pairs])
+        if self.compiled:
+            self.compiled("count_cumulative", codes, len(codes[0]), jobs, len(jobs), self.values)
+            return
+        for pair, (i, j, _, height, width) in zip(pairs.tolist(), jobs.tolist(), strict=True):
+            self.enter(pair, add_counts(codes[i], codes[j], np.zeros((height - 1, width - 1), np.int64)))
 
     def at(self, pairs: Array, x_edges: Array, y_edges: Array) -> Array:
         """(pairs, edges of x, edges of y): the cumulative counts at these edges of fine cells."""
@@ -113,18 +119,13 @@ class CountTables:
     """The filled tables of a tile, and their margins."""
 
     def __init__(self, cumulative: CumulativeCounts) -> None:
-        self.cumulative, every = cumulative, np.arange(len(cumulative.pairs))
-        (x_layouts, i, x_edges), (y_layouts, j, y_edges) = (
-            _side(cumulative.layouts, side) for side in cumulative.pairs.T
-        )
-        self.x = Margins.collect(
-            x_layouts, i, x_edges, np.diff(cumulative.at(every, x_edges[i], y_edges[j, -1:])[:, :, 0])
-        )
-        self.y = Margins.collect(
-            y_layouts, j, y_edges, np.diff(cumulative.at(every, x_edges[i, -1:], y_edges[j])[:, 0])
-        )
+        self.cumulative, self.compiled, every = cumulative, cumulative.compiled, np.arange(len(cumulative.pairs))
+        x_layouts, i, x_edges = _side(cumulative.layouts, cumulative.pairs[:, 0])
+        y_layouts, j, y_edges = _side(cumulative.layouts, cumulative.pairs[:, 1])
+        # The margins are the last column and the last row of the cumulative table.
+        self.x = Margins.collect(x_layouts, i, x_edges, cumulative.at(every, x_edges[i], y_edges[j, -1:])[:, :, 0])
+        self.y = Margins.collect(y_layouts, j, y_edges, cumulative.at(every, x_edges[i, -1:], y_edges[j])[:, 0])
         self.n = self.x.counts.sum(axis=1)[self.x.which]
-        self.compiled = library(8 * cumulative.values.itemsize)
 
     def __len__(self) -> int:
         return len(self.n)
@@ -132,11 +133,6 @@ class CountTables:
     @cached_property
     def struct(self) -> Struct:
         return Struct(self.cumulative.values, self.cumulative.offset, self.x.struct, self.y.struct)
-
-    def rank_counts(self, pairs: Array) -> Array:
-        """The stacked counts of these pairs in their rank cells."""
-        every = (np.tile(np.arange(side.edges.shape[1]), (len(pairs), 1)) for side in (self.x, self.y))
-        return self.merged(pairs, *every)
 
     def merged(self, pairs: Array, x_edges: Array, y_edges: Array) -> Array:
         """The stacked counts of these pairs in runs of rank cells, whose edges have a row for each pair."""

@@ -27,9 +27,8 @@ def fit_joint(w: Array, x: MarginalFit, y: MarginalFit, single: bool = False) ->
     density = density if y.squared_kernel is None else density @ y.squared_kernel
     kernel, start = GridKernel(x.factor, y.factor), ratio(w, np.sqrt(density) * outer(x.guess_ratio, y.guess_ratio))
     if single:
-        a, converged = solve(
-            kernel.single(), w.astype(np.float32), start.astype(np.float32), SINGLE_TOLERANCE, SINGLE_STEPS
-        )
+        masses, guess = w.astype(np.float32), start.astype(np.float32)
+        a, converged = solve(kernel.single(), masses, guess, SINGLE_TOLERANCE, SINGLE_STEPS)
         a, rest = a.astype(np.float64), np.flatnonzero(~converged)
         if len(rest):
             a[rest], converged[rest] = solve(kernel.take(rest), w[rest], start[rest])

@@ -55,14 +55,12 @@ class GridKernel:
             a = self.u.mT @ a
         return a if self.v is None else a @ self.v
 
-    def expand(self, theta: Array) -> Array:
-        """U θ Vᵀ: the root of the fitted density in every bin."""
+    def apply(self, a: Array) -> Array:
+        """S a = U θ Vᵀ: the root of the fitted density in every bin."""
+        theta = self.coefficients(a)
         if self.v is not None:
             theta = theta @ self.v.mT
         return theta.copy() if self.u is None else self.u @ theta
-
-    def apply(self, a: Array) -> Array:
-        return self.expand(self.coefficients(a))
 
     def take(self, problems: Array) -> GridKernel:
         return GridKernel(*(None if factor is None else factor[problems] for factor in (self.u, self.v)))

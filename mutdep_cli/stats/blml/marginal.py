@@ -24,16 +24,6 @@ class MarginalFit(Stacked):
     h2: Array  # its counterpart for variances, (7)
     converged: Array
 
-    def trimmed(self, margins: Array, smooth: bool) -> MarginalFit:
-        """These margins, without the bins that are empty in all of them. Unless `smooth`, they have only atoms."""
-        bins = slice(np.count_nonzero(self.w[margins].any(axis=0)))
-        w = self.w[margins, bins]
-        if not smooth or self.factor is None or self.squared_kernel is None:
-            return fit_margins(w, None)
-        factor, squared_kernel = self.factor[margins, bins], self.squared_kernel[margins, bins, bins]
-        guess_ratio, h, h2 = (values[margins, bins] for values in (self.guess_ratio, self.h, self.h2))
-        return MarginalFit(w, factor, squared_kernel, guess_ratio, self.theta[margins], h, h2, self.converged[margins])
-
 
 def fit_margins(w: Array, factor: Array | None) -> MarginalFit:
     """Solve (P3) for each row of masses `w`."""

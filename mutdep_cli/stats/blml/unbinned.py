@@ -31,8 +31,7 @@ def fit_best_signs(s: Array, w: Array) -> Array:
     if len(w) > ALL_PATTERNS_UP_TO:
         return search_signs(s, w)
     patterns = 1.0 - 2 * (np.arange(1, 2 ** (len(w) - 1))[:, None] >> np.arange(len(w)) & 1)
-    positive = fit_positive(s, w)
-    return _improve(s, w, positive, patterns)
+    return _improve(s, w, fit_positive(s, w), patterns)
 
 
 def search_signs(s: Array, w: Array) -> Array:

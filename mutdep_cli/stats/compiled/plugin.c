@@ -52,7 +52,7 @@ static double normal_quantile(double p) {
     return z;
 }
 
-/* `find_atoms`, for an ordered cell: (4). */
+/* The rule of `atoms_and_scores` for an ordered cell: (4). */
 static int is_wide(Index below, Index rows, Index n, const Settings *settings) {
     double width = settings->atom_periods / settings->fc, outside = fmin(below, n - below - rows);
     /* The normal density is at least 0.79 times its tail, which shows most cells to be narrow without a quantile. */

@@ -2,10 +2,7 @@
 
 #include "common.h"
 
-static double log_gamma(double x) {
-    int sign;
-    return lgamma_r(x, &sign); /* lgamma itself writes to a global */
-}
+static double log_gamma(double x) { return lgamma_r(x, &(int){0}); } /* lgamma itself writes its sign to a global */
 
 int gammaln(const double *x, Index size, double *out) {
     for (Index k = 0; k < size; k++) out[k] = log_gamma(x[k]);

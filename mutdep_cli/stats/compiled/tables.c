@@ -49,7 +49,7 @@ static inline Count running_sums(Count *row, const Count *above, Index width, In
 #endif
 }
 
-/* `accumulate` of stats/counting.py. The first row and column are zeros. */
+/* `CumulativeCounts.enter` of stats/tables.py. The first row and column are zeros. */
 int accumulate(Count *table, Index height, Index width) {
     for (Index i = 1; i < height; i++) {
         Count *row = table + i * width;
@@ -60,8 +60,8 @@ int accumulate(Count *table, Index height, Index width) {
     return DONE;
 }
 
-/* `count_cumulative` of stats/counting.py. Each job holds the numbers of two columns, and the offset, the height and
-   the width of their table, which stays in cache from its first count to its last sum. */
+/* `CumulativeCounts.count`. Each job holds the numbers of two columns, and the offset, the height and the
+   width of their table, which stays in cache from its first count to its last sum. */
 int count_cumulative(const uint16_t **codes, Index rows, const Index *jobs, Index pairs, Count *cumulative) {
     for (const Index *job = jobs; job < jobs + 5 * pairs; job += 5) {
         const uint16_t *x = codes[job[0]], *y = codes[job[1]];

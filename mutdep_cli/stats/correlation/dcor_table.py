@@ -40,7 +40,7 @@ def _integrals(tables: CountTables, pairs: Array, suspect: Array) -> Array:
         x_below, y_below = table[:-1, y.size].astype(float), table[x.size, :-1].astype(float)
         for place, layout, below in ((2, x, x_below), (5, y, y_below)):
             if (key := (id(layout), below.tobytes())) not in described:
-                described[key] = _describe(below, layout)
+                described[key] = _describe(np.diff(below), layout)
             out[place : place + 3] = described[key]
         n = x_below[-1]
         if not (scale := math.sqrt(out[2]) * math.sqrt(out[5]) * n**2) > 0:
@@ -70,13 +70,12 @@ def _compiled_integrals(tables: CountTables, pairs: Array, suspect: Array) -> Ar
     return found.T
 
 
-def _describe(below: Array, layout: CellLayout) -> tuple[float, float, float]:
+def _describe(counts: Array, layout: CellLayout) -> tuple[float, float, float]:
     """A margin's distance variance; the most that merging one cell's values moves it; and the noise from all cells."""
-    spacings, spreads = layout.spacings, layout.spreads
-    if not (n := below[-1]) or spacings is None or spreads is None:
+    if not (n := counts.sum()) or layout.spacings is None or layout.spreads is None:
         return 0.0, 0.0, 0.0
-    width = (below[1:] - below[:-1]) / n * spreads
-    return _distance_variance(below[1:-1], n, spacings), width.max(), math.sqrt(width @ spreads / n)
+    width = counts / n * layout.spreads
+    return distance_variance(counts, layout.spacings), width.max(), math.sqrt(width @ layout.spreads / n)
 
 
 def _shares_of_limits(variance: Array, bias: Array, noise: Array) -> Array:
@@ -86,12 +85,11 @@ def _shares_of_limits(variance: Array, bias: Array, noise: Array) -> Array:
 
 
 def distance_variance(counts: Array, spacings: Array) -> float:
-    """(19) of a column with itself, from the rows at each of its values and the spacings between those."""
+    """(19) of a column with itself, from the rows at each of its values and the spacings between those.
+
+    The integrand is (F(s)·(1 − F(t)))² for s ≤ t, so one pass gives it.
+    """
     through = np.cumsum(counts)
-    return _distance_variance(through[:-1], through[-1], spacings)
-
-
-def _distance_variance(through: Array, n: float, spacings: Array) -> float:
-    """In one pass: the integrand is (F(s)·(1 − F(t)))² for s ≤ t."""
-    low, high = spacings * (through / n) ** 2, spacings * ((n - through) / n) ** 2
+    below, n = through[:-1], through[-1]
+    low, high = spacings * (below / n) ** 2, spacings * ((n - below) / n) ** 2
     return float((2 * np.cumsum(low) - low) @ high)

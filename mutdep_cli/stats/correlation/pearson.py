@@ -34,10 +34,8 @@ class CentredColumns:
     def _totals_beside(self, own: Array, other: Array) -> Array:
         """Of each own column, over the rows where the other is filled."""
         totals, gappy = self._totals[:, own], self.gappy[other]
-        for power in (1, 2):
-            totals[power - 1, gappy] = _products(
-                self.values, own[gappy], self._masks, self._mask_of[other[gappy]], power
-            )
+        masks = self._mask_of[other[gappy]]
+        totals[:, gappy] = [_products(self.values, own[gappy], self._masks, masks, power) for power in (1, 2)]
         return totals
 
 

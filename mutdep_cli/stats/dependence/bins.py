@@ -15,7 +15,7 @@ import numpy as np
 from mutdep_cli.stats.arrays import Array, ratio
 from mutdep_cli.stats.blml.kernel import BINS_PER_PERIOD, grid_factor
 from mutdep_cli.stats.blml.marginal import MarginalFit, fit_margins
-from mutdep_cli.stats.ranks import merge_runs, normal_scores, run_firsts, run_totals
+from mutdep_cli.stats.ranks import centred_ranks, merge_runs, run_firsts, run_totals
 from mutdep_cli.stats.special import ndtri
 
 ATOM_ROWS = 5  # free choice: the outermost rows of any column have wide intervals of scores, and are no atoms
@@ -29,13 +29,20 @@ class BinnedMargins:
 
     def trimmed(self, margins: Array) -> BinnedMargins:
         """These margins, without the padding that only others need."""
-        fit = self.fit.trimmed(margins, smooth=bool(self.smooth[margins].any()))
-        return BinnedMargins(self.edges[margins, : fit.w.shape[1] + 1], fit, self.smooth[margins])
+        fit, bins = self.fit, np.count_nonzero(self.fit.w[margins].any(axis=0))
+        w, edges, smooth = fit.w[margins, :bins], self.edges[margins, : bins + 1], self.smooth[margins]
+        if not smooth.any() or fit.factor is None or fit.squared_kernel is None:
+            return BinnedMargins(edges, fit_margins(w, None), smooth)
+        factor, squared_kernel = fit.factor[margins, :bins], fit.squared_kernel[margins, :bins, :bins]
+        guess_ratio, h, h2 = (values[margins, :bins] for values in (fit.guess_ratio, fit.h, fit.h2))
+        fit = MarginalFit(w, factor, squared_kernel, guess_ratio, fit.theta[margins], h, h2, fit.converged[margins])
+        return BinnedMargins(edges, fit, smooth)
 
 
-def find_atoms(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> Array:
-    """Categories, and cells whose interval of normal scores is wider than `atom_periods` times 1/fc: (4).
+def atoms_and_scores(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> tuple[Array, Array]:
+    """The atoms of each margin, and the normal scores (3) that the other cells have among themselves.
 
+    Atoms are categories, and cells whose interval of normal scores is wider than `atom_periods` times 1/fc: (4).
     The first and the last cell reach to infinity, so enough ties at the minimum or maximum are an atom at every fc.
     """
     total = counts.sum(axis=1, keepdims=True)
@@ -43,13 +50,12 @@ def find_atoms(counts: Array, category: Array, fc: float, atom_periods: float = 
     heavy = counts >= ATOM_ROWS
     width = np.zeros(counts.shape)
     width[heavy] = ndtri(ratio(through, total)[heavy]) - ndtri(ratio(through - counts, total)[heavy])
-    return (category | (width > atom_periods / fc)) & (counts > 0)
-
-
-def atoms_and_scores(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> tuple[Array, Array]:
-    """The atoms of each margin, and the normal scores (3) that the other cells have among themselves."""
-    atom = find_atoms(counts, category, fc, atom_periods)
-    return atom, normal_scores(np.where(atom, 0, counts))
+    atom = (category | (width > atom_periods / fc)) & (counts > 0)
+    # Φ⁻¹((midrank − ½)/n) is taken from the nearer tail, so that reversing the order only flips signs.
+    counts = np.where(atom, 0, counts)
+    centred, total = centred_ranks(counts), counts.sum(axis=1, keepdims=True)
+    tail = np.where(counts > 0, ratio(total - np.abs(centred), 2 * total), 0.5)
+    return atom, -np.sign(centred) * ndtri(tail)
 
 
 def bin_margins(counts: Array, category: Array, fc: float, atom_periods: float = 1.0) -> BinnedMargins:

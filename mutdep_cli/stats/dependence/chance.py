@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -19,11 +20,12 @@ SIGMAS = 3.0  # free choice: how far below d² its lower bound lies
 # cautious: `python -m benchmarks.calibration sparse` finds the closed form still within 5% for columns without ties.
 SPARSE_BELOW = 4.0
 
+_Counts = tuple[tuple[int, ...], tuple[int, ...]]  # of a margin's ordered cells, and of its categories
+
 
 def null_mean_and_sd(n: Array, x: MarginalFit, y: MarginalFit) -> tuple[Array, Array]:
     """μ and σ in closed form, for a stack of pairs of margins. The sums (10) and (11) are those of n·d_plugin²."""
-    mean, variance = hellinger().over_tables(n, Side(x.w, x.h, x.h2), Side(y.w, y.h, y.h2))
-    return per_row(n, mean, variance)
+    return per_row(n, *hellinger().over_tables(n, Side(x.w, x.h, x.h2), Side(y.w, y.h, y.h2)))
 
 
 def per_row(n: Array, mean: Array, variance: Array) -> tuple[Array, Array]:
@@ -55,9 +57,7 @@ def shuffle_bins(n: int, x: MarginalFit, y: MarginalFit) -> tuple[float, float]:
     return float(null.mean()), float(null.std(ddof=1))
 
 
-def shuffle_cells(
-    x: tuple[Array, Array], y: tuple[Array, Array], fc: float, atom_periods: float
-) -> tuple[float, float]:
+def shuffle_cells(x: Sequence[Array], y: Sequence[Array], fc: float, atom_periods: float) -> tuple[float, float]:
     """The same from the counts and category marks of two sets of rank cells.
 
     The margins are first put in a standard order, so that neither swapping nor reversing a column changes the draws.
@@ -70,9 +70,7 @@ def shuffle_cells(
 
 
 @lru_cache(maxsize=1024)
-def _shuffled_margins(
-    x: tuple[tuple[int, ...], ...], y: tuple[tuple[int, ...], ...], fc: float, atom_periods: float
-) -> tuple[float, float]:
+def _shuffled_margins(x: _Counts, y: _Counts, fc: float, atom_periods: float) -> tuple[float, float]:
     fits = []
     for ordered, categories in (x, y):
         counts = np.array([ordered + categories])

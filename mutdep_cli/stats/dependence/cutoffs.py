@@ -100,7 +100,8 @@ def select_cutoff(tables: CountTables, pairs: Array, test: IndependenceTest, fit
         best_bound[pairs[better]] = bound[better]
 
         # A bound below zero has no root to compare, and any rise from there counts.
-        rising = better & ((before <= 0) | (_root(bound) - _root(before) > _WORTHWHILE_GAIN))
+        gain = np.sqrt(np.maximum(bound, 0.0)) - np.sqrt(np.maximum(before, 0.0))
+        rising = better & ((before <= 0) | (gain > _WORTHWHILE_GAIN))
         # A free choice too: a cut-off is taken to resolve as many groups as it has periods in a unit of score.
         more_to_find = (histogram_bound[pairs] > best_bound[pairs]) & (fc < histogram_groups[pairs])
         searching[pairs] &= rising | more_to_find
@@ -125,15 +126,9 @@ def with_strict_atoms(tables: CountTables, pairs: Array, path: CutoffPath) -> Ar
 
     d jumps where a tie becomes an atom, and two samples of one source can fall on either side of that edge.
     """
-    d2 = np.full(len(tables), np.nan)
+    d2, single = np.full(len(tables), np.nan), len(path.cutoffs) > 1  # in the precision of the path's own fits
     for index in set(path.chosen[pairs].tolist()) - {-1}:
         some = pairs[path.chosen[pairs] == index]
-        fit = fit_at_cutoff(
-            tables, some, path.cutoffs[index], single=len(path.cutoffs) > 1, atom_periods=_STRICT_PERIODS
-        )
+        fit = fit_at_cutoff(tables, some, path.cutoffs[index], single, atom_periods=_STRICT_PERIODS)
         d2[some] = adjust(fit.d2_plugin, fit.mean, fit.sd)[0]
     return d2
-
-
-def _root(value: Array) -> Array:
-    return np.sqrt(np.maximum(value, 0.0))

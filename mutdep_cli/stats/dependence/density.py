@@ -8,8 +8,7 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array, block_diagonal, ratio
 from mutdep_cli.stats.blml.joint import fit_joint
-from mutdep_cli.stats.blml.marginal import MarginalFit
-from mutdep_cli.stats.dependence import rowwise
+from mutdep_cli.stats.dependence.rowwise import FITS, Records, Support, fit_points, joint_masses
 from mutdep_cli.stats.special import ndtri
 
 # Free choices, which change only the picture.
@@ -37,13 +36,12 @@ class FittedAxis:
     spread: Array  # (strips, steps and atoms)
 
 
-def lay_out(records: rowwise.Records, support: rowwise.Support, fc: float | None) -> FittedAxis:
+def lay_out(records: Records, support: Support, fc: float | None) -> FittedAxis:
     """The axis is in periods: of the column's normal scores at this `fc`, or with None of its own units."""
     smooth, points = support.positions, len(support.w)
     if not len(smooth):
-        strips = Strips(
-            np.arange(points + 1.0), np.array([support.codes, support.codes + 1.0]), np.ones(len(support.codes), bool)
-        )
+        extents = np.array([support.codes, support.codes + 1.0])
+        strips = Strips(np.arange(points + 1.0), extents, np.ones(len(support.codes), bool))
         return FittedAxis(strips, np.eye(points), np.eye(points))
     steps = np.linspace(smooth[0] - _MARGIN, smooth[-1] + _MARGIN, _STEPS + 1)
     waves = np.sinc((steps[:-1, None] + steps[1:, None]) / 2 - smooth) * np.sqrt(steps[1] - steps[0])
@@ -65,9 +63,7 @@ def lay_out(records: rowwise.Records, support: rowwise.Support, fc: float | None
     return FittedAxis(strips, basis, block_diagonal(spread, np.eye(categories)))
 
 
-def _by_normal_score(
-    records: rowwise.Records, support: rowwise.Support, steps: Array, fc: float
-) -> tuple[Array, Array, Array]:
+def _by_normal_score(records: Records, support: Support, steps: Array, fc: float) -> tuple[Array, Array, Array]:
     """Each value fills the scores of its own rows, so that ties leave no empty stripes between them.
 
     The fit scores the smooth values among themselves, without the atoms. So the mass at each step goes first to the
@@ -112,23 +108,20 @@ def _rounding(low: Array, high: Array) -> Array:
 
 
 def densities(
-    x: rowwise.Support, y: rowwise.Support, axes: tuple[FittedAxis, FittedAxis], counts: Array | None, algorithm: str
+    x: Support, y: Support, axes: tuple[FittedAxis, FittedAxis], counts: Array | None, algorithm: str
 ) -> tuple[Array, Array]:
     """The fitted joint density and the product of the fitted marginals, per strip of x and strip of y."""
     across, down = (side.basis for side in axes)
     if algorithm == "quick":
         fits = x.fit(), y.fit()
-        w = rowwise.joint_masses(x, y, counts)[None]
+        w = joint_masses(x, y, counts)[None]
         root = across @ fit_joint(w, *fits)[0][0] @ down.T
-        margins = [ratio(side.w[0], _root(side)) for side in fits]
+        roots = [fit.theta[0] if fit.factor is None else fit.factor[0] @ fit.theta[0] for fit in fits]
+        margins = [ratio(x.w, roots[0]), ratio(y.w, roots[1])]  # a = w/g
     else:
-        i, j, a = rowwise.fit_points(x, y, algorithm)
+        i, j, a = fit_points(x, y, algorithm)
         root = (across[:, i] * a) @ down[:, j].T
-        margins = [rowwise.fit_margin(side, algorithm) for side in (x, y)]
+        margins = [FITS[algorithm](side.kernel(), side.w) for side in (x, y)]
     area = np.outer(*(np.diff(side.strips.edges) for side in axes))
     joint, product = root**2, np.outer(across @ margins[0], down @ margins[1]) ** 2
     return axes[0].spread @ joint @ axes[1].spread.T / area, axes[0].spread @ product @ axes[1].spread.T / area
-
-
-def _root(fit: MarginalFit) -> Array:
-    return fit.theta[0] if fit.factor is None else fit.factor[0] @ fit.theta[0]

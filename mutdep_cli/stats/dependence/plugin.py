@@ -51,7 +51,7 @@ def _fit(
     tables: CountTables, pairs: Array, first: Array, which: Array, fc: float, single: bool, atom_periods: float
 ) -> PluginFit:
     # Pair k has margin i[k] of x and j[k] of y. Each margin is binned and fitted once, however many pairs share it.
-    (x_used, i), (y_used, j) = tables.x.used_by(pairs), tables.y.used_by(pairs)
+    (x_used, i), (y_used, j) = (np.unique(side.which[pairs], return_inverse=True) for side in (tables.x, tables.y))
     x = bin_margins(tables.x.counts[x_used], tables.x.category[x_used], fc, atom_periods)
     y = bin_margins(tables.y.counts[y_used], tables.y.category[y_used], fc, atom_periods)
     n, d2_plugin, null = tables.n[pairs], np.empty(len(pairs)), np.empty((2, len(pairs)))
@@ -93,7 +93,6 @@ def _bin_geometry(fc: float) -> tuple[int, Array, Array]:
     reach = int(_HIGHEST_SCORE * BINS_PER_PERIOD * fc) + 1
     tails = ndtr(-(np.arange(reach) + 0.5) / (BINS_PER_PERIOD * fc))
     sinc = np.sinc(np.arange(2 * reach + 1) / BINS_PER_PERIOD)
-    sinc[BINS_PER_PERIOD::BINS_PER_PERIOD] = (
-        0  # not 1e-17, whose products underflow and are then a hundred times slower
-    )
+    # Exact zeros: products of the 1e-17 that np.sinc gives would underflow, and be a hundred times slower.
+    sinc[BINS_PER_PERIOD::BINS_PER_PERIOD] = 0
     return reach, sinc, tails

@@ -14,7 +14,8 @@ from mutdep_cli.stats.blml.unbinned import fit_best_signs, fit_positive
 from mutdep_cli.stats.dependence.bins import atoms_and_scores
 from mutdep_cli.stats.dependence.chance import SEED, null_mean_and_sd, shuffle_bins
 
-# All are free choices. The first three bound the size of the dense matrices.
+FITS = {"trivial": fit_positive, "bqp": fit_best_signs}  # on unbinned points: from S and w to a
+# All others are free choices. The first three bound the size of the dense matrices.
 MAX_ROWS = {"trivial": 5_000, "bqp": 99}
 MAX_PERIODS = 1024  # fc × range
 MAX_BINS = 2048
@@ -48,9 +49,7 @@ class Support:
         return Support(where[self.codes], np.bincount(where, self.w), bins / per_period, self.n, self.exact)
 
     def kernel(self) -> Array:
-        s = np.eye(len(self.w))
-        s[: len(self.positions), : len(self.positions)] = sinc_matrix(self.positions)
-        return s
+        return block_diagonal(sinc_matrix(self.positions), np.eye(len(self.w) - len(self.positions)))
 
     def fit(self) -> MarginalFit:
         if not len(self.positions):
@@ -91,15 +90,7 @@ def fit_points(x: Support, y: Support, algorithm: str) -> tuple[Array, Array, Ar
     i, j = np.divmod(points, len(y.w))
     s = x.kernel()[np.ix_(i, i)]
     s *= y.kernel()[np.ix_(j, j)]
-    return i, j, _fit(s, counts / x.n, algorithm)
-
-
-def fit_margin(support: Support, algorithm: str) -> Array:
-    return _fit(support.kernel(), support.w, algorithm)
-
-
-def _fit(s: Array, w: Array, algorithm: str) -> Array:
-    return fit_best_signs(s, w) if algorithm == "bqp" else fit_positive(s, w)
+    return i, j, FITS[algorithm](s, counts / x.n)
 
 
 def estimate(x: Support, y: Support, algorithm: str) -> tuple[float, float, float]:
@@ -108,7 +99,7 @@ def estimate(x: Support, y: Support, algorithm: str) -> tuple[float, float, floa
     if algorithm == "quick":
         fits = x.fit(), y.fit()
         return float(plugin_squared(joint_masses(x, y)[None], *fits)[0]), *_null(n, *fits)
-    x_root, y_root = (side.w / fit_margin(side, algorithm) for side in (x, y))
+    x_root, y_root = (side.w / FITS[algorithm](side.kernel(), side.w) for side in (x, y))
 
     def plugin(y: Support) -> float:
         # (P4), with c = a/w. A fit and its negative are one density, hence the absolute value.

@@ -26,7 +26,8 @@ def explained_shares(tables: CountTables, pairs: Array) -> Array:
     else:
         with_levels = tables.x.category.sum(axis=1)[tables.x.which] + tables.y.category.sum(axis=1)[tables.y.which] > 0
         for some in cache_sized(pairs[with_levels[pairs]], tables.x.counts.shape[1] * tables.y.counts.shape[1]):
-            counts = tables.rank_counts(some)
+            every_cell = (np.tile(np.arange(side.edges.shape[1]), (len(some), 1)) for side in (tables.x, tables.y))
+            counts = tables.merged(some, *every_cell)
             shares[0, some] = _explained(tables.x, some, *_point_sums(counts, tables.y, some, ranks[1]))
             shares[1, some] = _explained(tables.y, some, *_point_sums(counts.mT, tables.x, some, ranks[0]))
         if len(some := pairs[~with_levels[pairs]]):

@@ -99,10 +99,8 @@ def _test_scores(tables: CountTables, pairs: Array, inflation: Array) -> Array:
     beyond_two_by_two = (x.number[i] > 2) | (y.number[j] > 2)  # Fisher's test has settled the others
     grid, p = Grid(tables, x, y), np.full((len(tables), 4), np.nan)
     for some in grid.stacks(pairs[ordered & beyond_two_by_two]):
-        table = grid.counts(some)
-        p[some] = score_test_p(
-            table, x_scores.take(tables.x.which[some]), y_scores.take(tables.y.which[some]), inflation[some]
-        ).reshape(-1, 4)
+        scores = x_scores.take(tables.x.which[some]), y_scores.take(tables.y.which[some])
+        p[some] = score_test_p(grid.counts(some), *scores, inflation[some]).reshape(-1, 4)
     return p
 
 

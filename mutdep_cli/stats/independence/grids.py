@@ -72,9 +72,8 @@ class Grid:
         return cache_sized(pairs, self.x.kept.shape[1] * self.y.kept.shape[1])
 
     def counts(self, pairs: Array) -> Array:
-        return self.tables.merged(
-            pairs, self.x.edges[self.tables.x.which[pairs]], self.y.edges[self.tables.y.which[pairs]]
-        )
+        i, j = self.tables.x.which[pairs], self.tables.y.which[pairs]
+        return self.tables.merged(pairs, self.x.edges[i], self.y.edges[j])
 
     def kept(self, pairs: Array) -> Array:
         """Which entries take part in the test."""
