@@ -11,13 +11,13 @@ def kernel(points, fc):
 
 
 def solve(s, w, signs=None):
-    """c with Σⱼ wⱼ cⱼ sᵢⱼ = 1/cᵢ, by damped Newton steps on the dense matrix."""
+    """c with Σⱼ wⱼ cⱼ sᵢⱼ = 1/cᵢ, by Newton steps on the dense matrix, cut short so that no sign changes."""
     a = np.sqrt(w) * (1 if signs is None else signs)
-    for _ in range(5000):
+    for _ in range(200):
         gradient = s @ a - w / a
         step = np.linalg.solve(s + np.diag(w / a**2), -gradient)
         decrement = np.sqrt(max(-gradient @ step, 0) / w.min())
-        a = a + step / (1 + decrement)
+        a = a + step / max(1, 2 * np.max(-step / a))
         if decrement < 1e-7:
             return a / w
     raise AssertionError("the oracle did not converge")

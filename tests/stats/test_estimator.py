@@ -47,9 +47,10 @@ def _long_pair(rng, n):
 def test_long_columns_match_a_dense_solver_on_their_cells_and_nearly_on_their_rows(rng, fc):
     x, y = _long_pair(rng, 400)
     found = measure(x, y, fc=fc).d_plugin
-    assert found == pytest.approx(oracles.rank_plugin(x, y, fc, cells=True), abs=1e-6)
     lined_up = fc in (0.5, 1.0, 2.0, 4.0)  # the errors are those that docs/method.md states
     assert found == pytest.approx(oracles.rank_plugin(x, y, fc), abs=1e-6 if lined_up else 0.01)
+    if not lined_up:  # otherwise the cells give the same bins as the rows
+        assert found == pytest.approx(oracles.rank_plugin(x, y, fc, cells=True), abs=1e-6)
 
 
 @pytest.mark.parametrize("fc", [None, 0.71, 2.0])
