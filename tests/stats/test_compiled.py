@@ -11,11 +11,14 @@ import pytest
 import scipy.special
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from stats_support import count_tables
 from support import PENGUINS, ROOT, mixed_table
 
 import mutdep_cli
 from benchmarks.shapes import AWKWARD_COLUMNS
 from mutdep_cli.stats import compiled, special
+from mutdep_cli.stats.independence.grids import Grid, equal_groups
+from mutdep_cli.stats.independence.tails import g_statistics
 
 needs_library = pytest.mark.skipif(compiled.library() is None, reason="the C library is not built")
 
@@ -72,6 +75,16 @@ def test_both_paths_agree_on_awkward_columns_with_gaps(seed, n, fc, gaps_count):
     table = table.assign(linked=table.continuous.abs().round(1) + table["heavy ties"])
     table = table.mask(rng.random(table.shape) < rng.choice([0, 0, 0.1, 0.8], table.shape[1]))
     assert_equal(table, fc=fc, missing="category" if gaps_count else "pairwise")
+
+
+@needs_library
+def test_pairs_with_the_same_margins_and_another_n_eff_get_their_own_cumulants(rng):
+    """C keeps the cumulants of the last grid, and these grids differ in nothing else."""
+    tables = count_tables([rng.permutation(200), rng.permutation(200)], [(0, 1)] * 3)
+    grid, inflation = Grid(tables, equal_groups(tables.x, 4), equal_groups(tables.y, 4)), np.array([1.0, 5.0, 1.0])
+    found = grid.g_statistics(np.arange(3), inflation)
+    np.testing.assert_allclose(found, g_statistics(grid.counts(np.arange(3)), inflation), rtol=1e-9)
+    assert found[1, 1] > 1.05 * found[1, 0]  # G has a higher mean on fewer rows
 
 
 @pytest.mark.skipif(not shutil.which("cc") or "MUTDEP_COMPILED" in os.environ, reason="no compiler, or turned off")
