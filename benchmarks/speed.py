@@ -1,6 +1,6 @@
 """mutdep beside pandas, phik and dcor: whole processes, in one run.
 
-Parts: start, tables, api, check, peers, stream.
+Parts: start, special, tables, api, check, peers, stream.
 
 This process stays small and imports none of them, because a child's peak memory counts its parent's.
 """
@@ -80,6 +80,20 @@ def start() -> None:
     print_table("Start-up, median of 9", ("command", "time", "ratio", "target"), rows)
 
 
+def special() -> None:
+    """What stats/compiled/special.c saves. Without it, `library()` is None for those functions alone."""
+    command = (
+        "import sys; from mutdep_cli.cli.main import main; from mutdep_cli.stats import special\n"
+        "if sys.argv.pop(1) == 'scipy': special.library = lambda: None\n"
+        "main()"
+    )
+    # Importing `special` here loads numpy before `main` can keep BLAS from starting its threads.
+    python, sources = ("env", "OPENBLAS_NUM_THREADS=1", sys.executable, "-c", command), ("C", "scipy")
+    runs = in_turns(*((*python, source, "matrix", PENGUINS) for source in sources), repeats=21)
+    rows = [(source, f"{each.seconds:.3f} s") for source, each in zip(sources, runs, strict=True)]
+    print_table("matrix of the penguins, median of 21", ("special functions from", "time"), rows)
+
+
 def _peer(name: str, path: Path, pairs: int = 0) -> tuple[object, ...]:
     return sys.executable, "-m", "benchmarks.peers", name, path, pairs
 
@@ -157,7 +171,7 @@ def stream() -> None:
     print_table("20 columns, --memory-limit 1GB", header, rows)
 
 
-PARTS = {part.__name__: part for part in (start, tables, api, check, peers, stream)}
+PARTS = {part.__name__: part for part in (start, special, tables, api, check, peers, stream)}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
