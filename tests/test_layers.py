@@ -90,7 +90,12 @@ def test_the_files_that_the_guide_names_exist():
 
 
 def test_every_equation_that_the_source_cites_is_in_the_method():
-    numbered = set(re.findall(r"^    .*  \((P?\d+)\)$", (ROOT / "docs" / "method.md").read_text(), re.M))
-    text = "".join(path.read_text() for path in PACKAGE.rglob("*.py") if "read" not in path.parts)
-    cited = set(re.findall(r'(?<=[ "])\((P?[1-9]\d?)\)', text))
-    assert len(cited) > 15 and cited <= numbered
+    """The paper's equations and the method's own are numbered apart, so each kind is looked up among its own."""
+    method = (ROOT / "docs" / "method.md").read_text()
+    numbered = set(re.findall(r"^    .*  (the paper's )?\((\d+)\)$", method, re.M))
+    paths = [path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".c", ".h")]
+    text = " ".join("".join(path.read_text() for path in paths if "read" not in path.parts).split())
+    cited = {
+        (paper.lower(), number) for paper, number in re.findall(r'(?<=[ "])([Tt]he paper\'s )?\((P?[1-9]\d?)\)', text)
+    }
+    assert len(cited) > 20 and cited <= numbered

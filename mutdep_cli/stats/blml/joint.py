@@ -15,7 +15,7 @@ SINGLE_STEPS = 12
 
 
 def fit_joint(w: Array, x: MarginalFit, y: MarginalFit, single: bool = False) -> tuple[Array, Array]:
-    """The solution a of (P3) for each table of masses `w`, and which of the fits, marginal ones included, converged.
+    """The a of the paper's (10) for each table of masses `w`, and whether its fit and both marginal ones converged.
 
     With `single`, it works in single precision; a table that does not converge so is solved again in double.
     """
@@ -38,7 +38,7 @@ def fit_joint(w: Array, x: MarginalFit, y: MarginalFit, single: bool = False) ->
 
 
 def plugin_squared(w: Array, x: MarginalFit, y: MarginalFit, single: bool = False) -> Array:
-    """d_plugin² of (P4) for each table of masses; NaN where a solve did not converge.
+    """d_plugin² of the paper's (11) for each table of masses; NaN where a solve did not converge.
 
     By (2) it is half the squared distance between θ and θₓθᵧᵀ, a form that keeps its digits near independence.
     """

@@ -1,4 +1,4 @@
-"""The sinc kernel of (P2) in the forms that the solver multiplies by.
+"""The sinc kernel of the paper's (9) in the forms that the solver multiplies by.
 
 Positions are in units of 1/fc and s(0) = 1: d does not depend on the kernel's scale.
 """

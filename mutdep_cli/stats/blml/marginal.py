@@ -26,7 +26,7 @@ class MarginalFit(Stacked):
 
 
 def fit_margins(w: Array, factor: Array | None) -> MarginalFit:
-    """Solve (P3) for each row of masses `w`."""
+    """Solve the paper's (10) for each row of masses `w`."""
     if factor is None:
         # With S = I the equations read a² = w: the fit is the histogram, and each bin is one free parameter.
         filled = (w > 0).astype(float)

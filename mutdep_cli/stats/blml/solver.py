@@ -1,8 +1,10 @@
 """The BLML equations, solved for a stack of problems at once.
 
-With masses w and a = w·c, the paper's equations (P3) read a·(S a) = w, and say that a minimises
+With masses w and a = w·c, the equations of the paper's (10) read a·(S a) = w, and say that a minimises
 ½ aᵀSa − Σ w log a, which is (1).
 That is strictly convex over a > 0, so Newton's method with a line search finds the one positive solution.
+
+compiled/solver.h reaches that solution by other steps, and says how they differ.
 """
 
 from __future__ import annotations

@@ -1,7 +1,10 @@
 /* The BLML fit of one table: stats/blml/solver.py and joint.py. It is included once for each precision, with `real`
    as the type and NAME giving each function a name of its own.
 
-   Unlike numpy, it keeps only the filled entries of a sparse table, and no table is padded to the size of another. */
+   It is not numpy's algorithm step for step. The objective, the start, the Newton systems and the rule for stopping are
+   the same. But it takes a short step whole, bounds the logarithm in the line search of a long one, keeps only the filled
+   entries of a sparse table, and has its factors from `factor_kernel`. So the two stop at different points near the one
+   solution: d_plugin agrees to 1e-6 in double precision, and to 1e-4 in single. */
 
 #define LANES (Index)(VECTOR_BYTES / sizeof(real))
 #define Vector NAME(Vector)

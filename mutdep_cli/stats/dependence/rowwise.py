@@ -102,7 +102,7 @@ def estimate(x: Support, y: Support, algorithm: str) -> tuple[float, float, floa
     x_root, y_root = (side.w / FITS[algorithm](side.kernel(), side.w) for side in (x, y))
 
     def plugin(y: Support) -> float:
-        # (P4), with c = a/w. A fit and its negative are one density, hence the absolute value.
+        # The paper's (11), with c = a/w. A fit and its negative are one density, hence the absolute value.
         i, j, a = fit_points(x, y, algorithm)
         return float(np.maximum(1 - abs(a @ (x_root[i] * y_root[j])), 0.0))
 

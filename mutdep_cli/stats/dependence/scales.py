@@ -9,7 +9,7 @@ from mutdep_cli.stats.tables import Margins
 
 
 def equivalent_correlation(d: Array) -> Array:
-    """The ρ of a normal pair with this d. With b = (1 − d²)⁴, ρ² is a root of b·(1 − ρ²/4)² = 1 − ρ²."""
+    """The ρ of a normal pair with this d. By the paper's (8), b·(1 − ρ²/4)² = 1 − ρ², where b = (1 − d²)⁴."""
     b = (1 - d**2) ** 4
     return np.sqrt(2 * (1 - b) / (1 - b / 2 + np.sqrt(1 - 0.75 * b)))
 

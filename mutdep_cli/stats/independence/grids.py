@@ -89,7 +89,7 @@ class Grid:
         return found.T
 
     def histogram_distances(self, pairs: Array) -> Array:
-        """(3, pairs): d_plugin², μ and σ with the grid as a plain histogram, for which (P1) is a sum."""
+        """(3, pairs): d_plugin², μ and σ with the grid as a plain histogram, for which the paper's (6) is a sum."""
         if not self.tables.compiled:
             return np.hstack([_histogram_distances(self.counts(some)) for some in self.stacks(pairs)])
         found = np.empty((len(pairs), 3))
