@@ -44,29 +44,24 @@ __all__ = [
 
 # Each name is imported on first use, so that `mutdep --help` loads neither numpy nor pyarrow.
 _HOMES = {
-    "Baseline": "gate.baseline.model",
-    "CheckResult": "gate.result",
-    "ColumnsReport": "report.columns",
-    "PairReport": "report.pair",
-    "PruneResult": "pruning.result",
-    "Report": "report.matrix",
-    "baseline": "api.gate",
-    "check": "api.gate",
-    "columns": "api.measuring",
-    "load_baseline": "gate.baseline.model",
-    "load_report": "report.matrix",
-    "matrix": "api.measuring",
-    "mutual_dependence": "api.measuring",
-    "pair": "api.measuring",
-    "prune": "api.prune",
+    "api.gate": ("baseline", "check"),
+    "api.measuring": ("columns", "matrix", "mutual_dependence", "pair"),
+    "api.prune": ("prune",),
+    "gate.baseline.model": ("Baseline", "load_baseline"),
+    "gate.result": ("CheckResult",),
+    "pruning.result": ("PruneResult",),
+    "report.columns": ("ColumnsReport",),
+    "report.matrix": ("Report", "load_report"),
+    "report.pair": ("PairReport",),
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f".{module}", __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

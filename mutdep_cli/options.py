@@ -115,7 +115,7 @@ class Options:
                 close = difflib.get_close_matches(name, homes, 1)
                 raise TypeError(f"unknown option {given!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
             if value is not None:
-                homes[name][name] = _CONVERT.get(name, _plain)(value)
+                homes[name][name] = _CONVERT.get(name, plain_number)(value)
         return cls(*(group(**values) for group, values in groups.items()))
 
 
@@ -184,8 +184,8 @@ def _column_marks(value: object) -> tuple[tuple[str, str], ...]:
     return tuple(pairs)
 
 
-def _plain(value: Any) -> Any:
-    """numpy's scalars as Python's, so that the settings can be written as JSON."""
+def plain_number(value: Any) -> Any:
+    """numpy's scalars as Python's, so that they can be written as JSON."""
     return value.item() if hasattr(value, "item") else value
 
 

@@ -6,19 +6,16 @@ import os
 from collections.abc import Iterable
 from typing import Any, Unpack
 
-from mutdep_cli.api.keywords import GateKeywords, Progress, RelatedRowsKeywords, public
+from mutdep_cli.api.keywords import BatchKeywords, Progress, public
 from mutdep_cli.defaults import MIN_INCREASE
 from mutdep_cli.gate.baseline.model import Baseline
 from mutdep_cli.gate.evidence.gather import Criteria
 from mutdep_cli.gate.recording import record_baseline
 from mutdep_cli.gate.result import CheckResult
 from mutdep_cli.gate.run import run_check
+from mutdep_cli.options import plain_number
 
 IgnoredPairs = Iterable[tuple[str | int, str | int] | str] | None
-
-
-class BatchKeywords(RelatedRowsKeywords, GateKeywords, total=False):
-    pass
 
 
 @public(BatchKeywords)
@@ -124,10 +121,5 @@ def check(
     >>> result.failures[0].message.split(": ")[1]
     "'refund' is filled exactly when 'churned' is true."
     """
-    criteria = Criteria(_plain(min_increase), fail_on_lost, _plain(max_explained))
+    criteria = Criteria(plain_number(min_increase), fail_on_lost, plain_number(max_explained))
     return run_check(data, baseline, criteria, ignore_pairs, shapes, progress, options)
-
-
-def _plain(number: Any) -> Any:
-    """numpy's scalars as Python's, so that the result can be written as JSON."""
-    return number.item() if hasattr(number, "item") else number

@@ -85,7 +85,7 @@ class MatrixKeywords(PickingKeywords, TargetKeyword, PairKeywords, total=False):
     min_strength: Annotated[float | None, "List only pairs of at least this strength."]
 
 
-class GateKeywords(PickingKeywords, TargetKeyword, CutoffKeyword, ReadingKeywords, total=False):
+class BatchKeywords(RelatedRowsKeywords, PickingKeywords, TargetKeyword, CutoffKeyword, ReadingKeywords, total=False):
     pass
 
 

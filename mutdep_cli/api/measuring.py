@@ -15,12 +15,7 @@ from mutdep_cli.engine.pairs.results import MeasurePlan
 from mutdep_cli.engine.pairs.values import analyse, list_pairs
 from mutdep_cli.engine.passes.table import prepare_table, require_pairs
 from mutdep_cli.engine.related_rows.hint import related_rows_hint
-from mutdep_cli.engine.reporting.matrix import (
-    SHAPE_GROUPS,
-    build_report,
-    describe_columns,
-    describe_skipped,
-)
+from mutdep_cli.engine.reporting.matrix import SHAPE_GROUPS, build_report, describe_columns, describe_skipped
 from mutdep_cli.engine.rows import Rows
 from mutdep_cli.engine.selection import select, unknown_column
 from mutdep_cli.engine.workspace import open_workspace

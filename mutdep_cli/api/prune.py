@@ -10,9 +10,8 @@ from typing import Any, Unpack
 
 from mutdep_cli.api.keywords import Names, PickingKeywords, Progress, ReadingKeywords, RelatedRowsKeywords, public
 from mutdep_cli.defaults import MIN_EXPLAINED
-from mutdep_cli.engine.selection import MAX_PAIRS, select
+from mutdep_cli.engine.selection import require_few_pairs, select
 from mutdep_cli.engine.workspace import open_workspace
-from mutdep_cli.errors import MutdepError
 from mutdep_cli.options import Options, as_names
 from mutdep_cli.pruning.policy import Policy
 from mutdep_cli.pruning.result import PruneResult
@@ -85,11 +84,7 @@ def prune(
     with open_workspace(data, chosen, progress) as workspace:
         source = workspace.source
         selection, protected = select(source, settings, paired=False), policy.protected(source)
-        if (pairs := len(selection.names) * (len(selection.names) - 1) // 2) > MAX_PAIRS:
-            raise MutdepError(
-                f"The {len(selection.names):,} columns of {source.label} make {pairs:,} pairs; the limit is "
-                f"{MAX_PAIRS:,}. Examine some at a time with --columns or --exclude."
-            )
+        require_few_pairs(len(selection.names), source.label, "--columns or --exclude")
         destination = None
         if write is not None:
             from mutdep_cli.pruning.write.destination import Destination

@@ -5,26 +5,21 @@ from typing import Annotated, Any
 import typer
 
 import mutdep_cli
-from mutdep_cli.cli.flags import (
-    COLUMNS,
-    KINDS,
-    PICKING,
-    RELATED,
-    TEXT_FORMATS,
-    Data,
-    flag,
-    format_flag,
-    output_flag,
-    takes,
-)
+from mutdep_cli.cli import flags
+from mutdep_cli.cli.flags import TEXT_FORMATS, Data, flag, format_flag, output_flag, switch, takes
 from mutdep_cli.cli.running import EXIT_FINDINGS, running
 from mutdep_cli.defaults import MIN_INCREASE
 
 CHECK_FORMATS = (*TEXT_FORMATS, "junit")
-IgnorePair = flag(COLUMNS, list[str], "--ignore-pair", "X,Y", "Never a finding: names or globs. Repeatable.")
+IgnorePair = flag(flags.COLUMNS, list[str], "--ignore-pair", "X,Y", "Never a finding: names or globs. Repeatable.")
+Against = flag(None, str, "--baseline", "FILE", "A file from `mutdep baseline`, or the earlier data.")
+_LIMIT = "Fail where a column surely explains this share of --target, or of any other. Needs no baseline."
+MaxExplained = flag(None, float, "--max-explained", "S", _LIMIT)
+MinIncrease = Annotated[float, typer.Option("--min-increase", metavar="S", help="The rise in strength that fails.")]
+FailOnLost = switch(None, "--fail-on-lost", "Fail on dependence that was lost, too.")
 
 
-@takes("fc", *RELATED, *PICKING, "target", *KINDS)
+@takes("fc", *flags.RELATED, *flags.PICKING, "target", *flags.KINDS)
 def baseline(
     context: typer.Context,
     data: Data,
@@ -52,28 +47,14 @@ def baseline(
         deliver_baseline(outputs, recorded)
 
 
-@takes("fc", *RELATED, *PICKING, "target", *KINDS)
+@takes("fc", *flags.RELATED, *flags.PICKING, "target", *flags.KINDS)
 def check(
     context: typer.Context,
     data: Data,
-    against: Annotated[
-        str | None,
-        typer.Option("--baseline", metavar="FILE", help="A file from `mutdep baseline`, or the earlier data."),
-    ] = None,
-    max_explained: Annotated[
-        float | None,
-        typer.Option(
-            "--max-explained",
-            metavar="S",
-            help="Fail where a column surely explains this share of --target, or of any other. Needs no baseline.",
-        ),
-    ] = None,
-    min_increase: Annotated[
-        float, typer.Option("--min-increase", metavar="S", help="The rise in strength that fails.")
-    ] = MIN_INCREASE,
-    fail_on_lost: Annotated[
-        bool, typer.Option("--fail-on-lost", help="Fail on dependence that was lost, too.")
-    ] = False,
+    against: Against = None,  # type: ignore[valid-type]
+    max_explained: MaxExplained = None,  # type: ignore[valid-type]
+    min_increase: MinIncrease = MIN_INCREASE,
+    fail_on_lost: FailOnLost = False,  # type: ignore[valid-type]
     ignore_pair: IgnorePair = None,  # type: ignore[valid-type]
     form: format_flag(CHECK_FORMATS) = None,  # type: ignore[valid-type]
     output: output_flag("Also write .json .md .xml (JUnit) .html .csv .tsv or .parquet.") = None,  # type: ignore[valid-type]

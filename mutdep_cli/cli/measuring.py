@@ -1,27 +1,17 @@
 """`matrix`, `pair` and `columns`. Each checks its outputs, calls the Python API and shows the result."""
 
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 
 import mutdep_cli
-from mutdep_cli.cli.flags import (
-    ESTIMATOR,
-    KINDS,
-    OUTPUT,
-    PICKING,
-    RELATED,
-    TEXT_FORMATS,
-    Data,
-    flag,
-    format_flag,
-    output_flag,
-    takes,
-)
+from mutdep_cli.cli import flags
+from mutdep_cli.cli.flags import OUTPUT, TEXT_FORMATS, Data, flag, format_flag, output_flag, takes
 from mutdep_cli.cli.running import running
 
 
-@takes(*ESTIMATOR, *RELATED, *PICKING, "target", *KINDS, "top", "min_strength")
+@takes(*flags.ESTIMATOR, *flags.RELATED, *flags.PICKING, "target", *flags.KINDS, "top", "min_strength")
 def matrix(
     context: typer.Context,
     data: Data,
@@ -50,7 +40,7 @@ def matrix(
         outputs.deliver_report(report, field)
 
 
-@takes(*ESTIMATOR, *RELATED, *KINDS)
+@takes(*flags.ESTIMATOR, *flags.RELATED, *flags.KINDS)
 def pair(
     context: typer.Context,
     data: Data,
@@ -67,15 +57,19 @@ def pair(
       mutdep pair data.csv age income -o pair.png
     """
     with running(context, options) as progress:
-        from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs
+        from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs, advise, warn
+        from mutdep_cli.render.formats import pair_writer
+        from mutdep_cli.render.terminal.pair import show_pair
 
         outputs = Outputs.plan(form, TEXT_FORMATS, output, (*FILE_FORMATS, "html", "png", "svg"), [data])
         with progress:
             report = mutdep_cli.pair(data, x, y, progress=progress, **options)
-        outputs.deliver_pair(report)
+        warn(report.report.warnings)
+        advise(report.hint)
+        outputs.deliver(partial(show_pair, pair=report), partial(pair_writer, report), always_show=True)
 
 
-@takes(*PICKING, *KINDS)
+@takes(*flags.PICKING, *flags.KINDS)
 def columns(
     context: typer.Context,
     data: Data,
@@ -90,9 +84,12 @@ def columns(
       mutdep columns export.csv
     """
     with running(context, options) as progress:
-        from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs
+        from mutdep_cli.cli.outputs import FILE_FORMATS, Outputs, warn
+        from mutdep_cli.render.formats import columns_writer
+        from mutdep_cli.render.terminal.columns import show_columns
 
         outputs = Outputs.plan(form, TEXT_FORMATS, output, FILE_FORMATS, [data])
         with progress:
             report = mutdep_cli.columns(data, progress=progress, **options)
-        outputs.deliver_columns(report)
+        warn(report.warnings)
+        outputs.deliver(partial(show_columns, report=report), partial(columns_writer, report), always_show=False)

@@ -21,9 +21,7 @@ from mutdep_cli.report.stored import json_lines
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from mutdep_cli.report.columns import ColumnsReport
     from mutdep_cli.report.matrix import Report
-    from mutdep_cli.report.pair import PairReport
 
 FILE_FORMATS = ("csv", "tsv", "json", "markdown", "parquet")
 SQUARE_FILES = {"d": "mutual_dependence.csv", "pearson": "pearson.csv", "dcor": "distance_correlation.csv"}
@@ -76,19 +74,6 @@ class Outputs:
         else:
             self.write(partial(formats.report_writer, report, square=square), f" ({timing})")
         print_result(screen, show, partial(formats.report_writer, report, square=square))
-
-    def deliver_pair(self, pair: PairReport) -> None:
-        from mutdep_cli.render.terminal.pair import show_pair
-
-        warn(pair.report.warnings)
-        advise(pair.hint)
-        self.deliver(partial(show_pair, pair=pair), partial(formats.pair_writer, pair), always_show=True)
-
-    def deliver_columns(self, report: ColumnsReport) -> None:
-        from mutdep_cli.render.terminal.columns import show_columns
-
-        warn(report.warnings)
-        self.deliver(partial(show_columns, report=report), partial(formats.columns_writer, report), always_show=False)
 
     def deliver(self, show: Callable[[Console], None], writer: Callable[[str], Writer], always_show: bool) -> None:
         self.write(writer)

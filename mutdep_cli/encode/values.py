@@ -88,12 +88,14 @@ def from_arrow(pieces: Sequence[pa.Array]) -> Values:
     rows = sum(map(len, pieces))
     if not rows or pa.types.is_null(kind := pieces[0].type):
         return Values(np.zeros(rows), np.zeros(rows, bool))
-    if pa.types.is_dictionary(kind) or pa.types.is_string(kind) or pa.types.is_large_string(kind):
-        text = pa.chunked_array([piece.cast(pa.large_string()) for piece in pieces])
-        encoded = pc.dictionary_encode(text).combine_chunks()
-        present = _presence(encoded.indices)
-        indices = to_numpy(encoded.indices)
-        return Values(indices if present is None else np.where(present, indices, 0), present, encoded.dictionary)
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind):
+        pieces = pc.dictionary_encode(pa.chunked_array([piece.cast(pa.large_string()) for piece in pieces])).chunks
+    if pa.types.is_dictionary(pieces[0].type):
+        # Only the dictionaries are joined: spelling out every row's label would take many times the memory.
+        joined = pa.chunked_array(pieces).unify_dictionaries()
+        indices = pa.concat_arrays([array.indices for array in joined.chunks])
+        codes, present = to_numpy(indices), _presence(indices)
+        return Values(codes if present is None else np.where(present, codes, 0), present, joined.chunk(0).dictionary)
     array = pieces[0] if len(pieces) == 1 else pa.concat_arrays(pieces)
     if pa.types.is_boolean(kind):
         array = array.cast(pa.int64())

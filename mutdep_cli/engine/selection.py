@@ -70,9 +70,12 @@ def select(source: Source, settings: Settings, paired: bool = True, strict: bool
         raise MutdepError(
             f"{label} has {len(chosen):,} columns; the limit is {MAX_COLUMNS:,}. Pick some with --columns."
         )
-    if paired and settings.target is None and (pairs := len(chosen) * (len(chosen) - 1) // 2) > MAX_PAIRS:
-        raise MutdepError(
-            f"The {len(chosen):,} columns of {label} make {pairs:,} pairs; the limit is {MAX_PAIRS:,}. "
-            "Narrow them with --columns, --exclude or --target."
-        )
+    if paired and settings.target is None:
+        require_few_pairs(len(chosen), label, "--columns, --exclude or --target")
     return Selection(tuple(name for name in names if name in read), frozenset(categorical), frozenset(numeric))
+
+
+def require_few_pairs(columns: int, label: str, flags: str) -> None:
+    if (pairs := columns * (columns - 1) // 2) > MAX_PAIRS:
+        many = f"The {columns:,} columns of {label} make {pairs:,} pairs"
+        raise MutdepError(f"{many}; the limit is {MAX_PAIRS:,}. Narrow them with {flags}.")

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 from mutdep_cli.engine.passes.survey import SurveyedColumn, survey
+from mutdep_cli.engine.passes.table import warn_of_infinite
 from mutdep_cli.engine.related_rows.hint import related_rows_hint
 from mutdep_cli.engine.rows import Rows
 from mutdep_cli.pruning.choose import choose
@@ -17,7 +18,6 @@ from mutdep_cli.pruning.result import Note, PruneResult, Redundant
 from mutdep_cli.pruning.search import Found, search
 from mutdep_cli.read.source import Field, Source
 from mutdep_cli.report.matrix import HANDFUL
-from mutdep_cli.words import counted
 
 
 def find_redundant(rows: Rows, source: Source, policy: Policy, protected: Collection[str]) -> PruneResult:
@@ -115,8 +115,5 @@ def _leaks(target: str | None, copies: Mapping[str, Link], found: Found) -> list
 
 
 def _warnings(surveyed: Mapping[str, SurveyedColumn], leaks: Sequence[Redundant]) -> list[str]:
-    return [
-        f"Column {name!r} has {counted(column.infinite, 'infinite value')}, counted as missing."
-        for name, column in surveyed.items()
-        if column.infinite
-    ] + [f"Likely leak: {leak.column!r} is a {leak.reason} of the target {leak.by!r}." for leak in leaks]
+    infinite = [warn_of_infinite(name, column.infinite) for name, column in surveyed.items() if column.infinite]
+    return infinite + [f"Likely leak: {leak.column!r} is a {leak.reason} of the target {leak.by!r}." for leak in leaks]

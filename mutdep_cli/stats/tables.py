@@ -14,7 +14,8 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array, distinct_rows, stack
 from mutdep_cli.stats.compiled import OVERRUN, Struct, indices, library
-from mutdep_cli.stats.counting import add_counts
+
+_ROWS_AT_ONCE = 2**17  # free choice: so many stay in cache
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,19 @@ class Margins:
 def count_type(rows: int) -> np.dtype[Any]:
     """The narrowest that holds so many rows."""
     return np.dtype(np.uint16 if rows < 2**16 else np.int32 if rows < 2**31 else np.int64)
+
+
+def add_counts(x: Array, y: Array, table: Array) -> Array:
+    """Add these rows to a table of 64-bit counts, and return it. Codes are 16-bit, and the last is for a gap."""
+    if compiled := library():
+        compiled("add_counts", x, y, len(x), table.shape[1], table)
+        return table
+    for start in range(0, len(x), _ROWS_AT_ONCE):
+        entry: Array = x[start : start + _ROWS_AT_ONCE].astype(np.uint16 if table.size < 2**16 else np.intp)
+        entry *= table.shape[1]
+        entry += y[start : start + _ROWS_AT_ONCE]
+        table += np.bincount(entry, minlength=table.size).reshape(table.shape)
+    return table
 
 
 class CumulativeCounts:

@@ -12,7 +12,6 @@ from mutdep_cli.engine.pairs import rowwise
 from mutdep_cli.engine.pairs.results import Picture
 from mutdep_cli.engine.pairs.values import Analysis
 from mutdep_cli.engine.rows import Rows
-from mutdep_cli.options import Settings
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.dependence import density
 from mutdep_cli.stats.dependence.cutoffs import CUTOFFS, at_fixed_cutoff
@@ -41,8 +40,8 @@ def close_up(rows: Rows, analysis: Analysis) -> CloseUp | None:
         return None
     fc = found.path.cutoffs[found.path.chosen[0]]
     if settings.on_rows:
-        x, y = (analysis.table.columns[index] for index in analysis.pairs[0])
-        records = rowwise.pair_records(rows, analysis.table, x, y, settings)
+        first, second = (analysis.table.columns[index] for index in analysis.pairs[0])
+        records = rowwise.pair_records(rows, analysis.table, first, second, settings)
         values = [np.tile(CenterScale.of(side.values)(side.values), (2, 1)) for side in records]
         others = {at: rowwise.estimate(*records, settings, at) for at in _row_cutoffs(analysis, fc) if at != fc}
     else:
@@ -51,16 +50,8 @@ def close_up(rows: Rows, analysis: Analysis) -> CloseUp | None:
     d2_plugin, mean, sd = (
         found.path.at_chosen(v).item() for v in (found.path.d2_plugin, found.path.mean, found.path.sd)
     )
-    return _with_densities(dict(sorted((others | {fc: (d2_plugin, mean, sd)}).items())), records, values, fc, settings)
+    by_cutoff = dict(sorted((others | {fc: (d2_plugin, mean, sd)}).items()))
 
-
-def _with_densities(
-    by_cutoff: dict[float, Estimate],
-    records: tuple[Records, Records],
-    values: list[Array],
-    fc: float,
-    settings: Settings,
-) -> CloseUp:
     x, y = (side.support(fc, settings.scale, settings.algorithm) for side in records)
     periods = fc if settings.scale == "rank" else None
     axes = density.lay_out(records[0], x, periods), density.lay_out(records[1], y, periods)

@@ -17,7 +17,7 @@ from mutdep_cli.engine.resources.workers import Pool
 from mutdep_cli.engine.rows import Accumulator
 from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.correlation.pearson import CentredColumns
-from mutdep_cli.stats.counting import add_counts
+from mutdep_cli.stats.tables import add_counts
 
 # Free choices: working arrays of these sizes stay in cache.
 _HASHED_ROWS = 2**15

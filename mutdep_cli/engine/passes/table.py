@@ -45,12 +45,7 @@ def prepare_table(rows: Rows, settings: Settings, for_dcor: bool) -> Table:
     fields = {name: field for name, field in rows.fields.items() if name not in settings.related_rows}
     variables = [Variable(name) for name, field in fields.items() if field.skip_reason is None]
     found = {result.name: result for result in summarise(rows, variables, finish)}
-    warnings = list(rows.warnings)
-    warnings += [
-        f"Column {name!r} has {counted(result.infinite, 'infinite value')}, counted as missing."
-        for name, result in found.items()
-        if result.infinite
-    ]
+    warnings = [*rows.warnings, *(warn_of_infinite(name, c.infinite) for name, c in found.items() if c.infinite)]
     missing = {name: rows.count - result.present for name, result in found.items() if isinstance(result, EncodedColumn)}
     if settings.missing == "listwise" and (gappy := tuple(name for name, count in missing.items() if count)):
         complete = summarise(rows, [Variable(name, also=gappy) for name in missing], finish)
@@ -90,6 +85,10 @@ def require_pairs(table: Table, target: str | None, label: str) -> None:
             f"{label} has {usable}, and a pair needs two{': ' + why if why else ''}. "
             "`mutdep columns` shows how the table was read."
         )
+
+
+def warn_of_infinite(name: str, count: int) -> str:
+    return f"Column {name!r} has {counted(count, 'infinite value')}, counted as missing."
 
 
 def _warn_of_sentinels(columns: list[EncodedColumn], fields: dict[str, Field]) -> list[str]:

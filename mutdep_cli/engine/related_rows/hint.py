@@ -12,7 +12,6 @@ from mutdep_cli.encode.values import Values, Variable
 from mutdep_cli.engine.rows import Rows
 from mutdep_cli.options import Settings
 from mutdep_cli.read.source import Field
-from mutdep_cli.stats.arrays import Array
 from mutdep_cli.stats.serial.neighbours import neighbours_alike
 from mutdep_cli.stats.serial.scores import cell_scores
 
@@ -73,7 +72,8 @@ def related_rows_hint(rows: Rows, settings: Settings) -> str | None:
         for seen, column in enumerate(sorted(free, key=lambda column: column.timelike)):
             if len(alike) >= max(needed, 3) or len(alike) + len(free) - seen < needed:
                 break
-            if _alike(column, stratum):
+            scores = cell_scores(column.counts, column.ordered).take(column.codes, axis=1)
+            if neighbours_alike(scores, column.codes >= 0, stratum):
                 alike.append(repr(column.name))
         if len(alike) < needed:
             return None
@@ -93,12 +93,6 @@ def _top_of_table(rows: Rows) -> list[_Column]:
     chunk = next(rows.chunks([Variable(field.name) for field in fields]))
     columns = [_Column(field, chunk[Variable(field.name)].part(slice(_ROWS))) for field in fields]
     return [column for column in columns if len(column.counts) > 1]
-
-
-def _alike(column: _Column, stratum: Array) -> bool:
-    return neighbours_alike(
-        cell_scores(column.counts, column.ordered).take(column.codes, axis=1), column.codes >= 0, stratum
-    )
 
 
 def _likely_flags(columns: list[_Column]) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow.types import is_dictionary
@@ -51,7 +50,7 @@ def _joined(tables: list[pa.Table], pool: Pool) -> Chunk:
 def to_chunk(tables: Sequence[pa.Table], pool: Pool, rows: int) -> Chunk:
     def column(index: int) -> Values:
         stored = [array for table in tables for array in table.column(index).chunks]
-        return _labels(stored) if rows and is_dictionary(stored[0].type) else from_arrow(stored)
+        return from_arrow([_shortened(array) if is_dictionary(array.type) else array for array in stored])
 
     names = tables[0].column_names
     return Chunk(dict(zip(names, pool.map(column, range(len(names))), strict=True)), rows)
@@ -77,12 +76,3 @@ def _short(label: bytes) -> str:
         return label.decode()
     # Two of a billion labels share a hash of 128 bits with a chance of 1e-21.
     return f"{label[:_KEPT_BYTES].decode(errors='ignore')}… {hashlib.sha256(label).hexdigest()[:32]}"
-
-
-def _labels(stored: Sequence[pa.DictionaryArray]) -> Values:
-    """Only the dictionaries are joined: spelling out every row's label would take many times the memory."""
-    joined = pa.chunked_array(map(_shortened, stored)).unify_dictionaries()
-    indices = pa.concat_arrays([array.indices for array in joined.chunks])
-    present = arrays.is_valid(indices) if indices.null_count else None
-    codes = arrays.to_numpy(indices)
-    return Values(codes if present is None else np.where(present, codes, 0), present, joined.chunk(0).dictionary)

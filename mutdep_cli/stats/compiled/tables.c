@@ -11,7 +11,7 @@ int runs_here(void) {
 #endif
 }
 
-/* `add_counts` of stats/counting.py. */
+/* `add_counts` of stats/tables.py. */
 int add_counts(const uint16_t *x, const uint16_t *y, Index rows, Index width, Index *table) {
     for (Index row = 0; row < rows; row++) table[x[row] * width + y[row]]++;
     return DONE;
