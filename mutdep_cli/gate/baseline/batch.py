@@ -1,4 +1,4 @@
-"""What a baseline keeps of one batch: the state of each column, and d² at each cut-off for each pair."""
+"""What a baseline keeps of one batch: the state of each column, and each pair's d² by cut-off, up to its peak."""
 
 from __future__ import annotations
 
@@ -108,7 +108,7 @@ class Batch:
         if measured is None:
             return cls(number, rows, "", columns, [], PairRecords.unrelated(np.empty(0, int), cutoffs))
         exact = PairRecords.of(measured)
-        # A check compares with the highest d² up to some cut-off, so the cut-offs beyond the peak are never used.
+        # A check compares with the highest d² up to some cut-off, so it needs no d² beyond the peak.
         last = np.maximum(np.nan_to_num(exact.d2, nan=-np.inf).argmax(axis=1), exact.chosen)
         beyond = np.arange(cutoffs) > last[:, None]
         records = replace(

@@ -49,12 +49,12 @@ class NewPairs:
         Related rows raise the mean under independence f-fold, and that much more is taken off d².
         """
         new = self.records
-        fewer = np.maximum(new.n / np.maximum(rows, 1), 1.0)
+        size_ratio = np.maximum(new.n / np.maximum(rows, 1), 1.0)
         d2 = new.d2 - (new.inflation - 1)[:, None] * self.mean
         steps = np.arange(len(self.cutoffs))
         allowed = (steps == 0) | (ROWS_PER_SQUARED_FC * self.cutoffs**2 <= rows[:, None])
-        bound = np.where(allowed & (steps <= new.chosen[:, None]), d2 - SIGMAS * new.sd * fewer[:, None], np.nan)
-        indices = np.where(fewer > 1, np.nan_to_num(bound, nan=-np.inf).argmax(axis=1), new.chosen)
+        bound = np.where(allowed & (steps <= new.chosen[:, None]), d2 - SIGMAS * new.sd * size_ratio[:, None], np.nan)
+        indices = np.where(size_ratio > 1, np.nan_to_num(bound, nan=-np.inf).argmax(axis=1), new.chosen)
         pairs = np.arange(len(indices))
         return indices, d2[pairs, indices], new.sd[pairs, indices]
 
@@ -63,7 +63,7 @@ class NewPairs:
 class Change:
     """Arrays over pairs."""
 
-    holds: Array  # the dependence is significant, and its change is both large and beyond the noise
+    changed: Array  # the dependence is significant, and its change is both large and beyond the noise
     before: Array  # strength
     z: Array  # the change in d² over its standard deviation by (20), without the factor
 
@@ -89,7 +89,7 @@ def rise(old: PairRecords, new: NewPairs, alpha: float, min_increase: float) -> 
     old_d2, _, before = old.at(np.where(reached & np.isfinite(old.d2), old.d2, -np.inf).argmax(axis=1))
     # A rare flag has a low ceiling, so that noise alone can give it a high strength, which must excuse no rise.
     before = np.where(old.p < alpha, before, to_strength(old_d2, np.maximum(old.ceiling, now.ceiling)))
-    # A batch lacks a σ only where it had nothing more to find. The new one then stands in, and σ falls as 1/n.
+    # If the batch stored no σ at this cut-off, the new σ is used, scaled up if the batch is smaller: σ falls as 1/n.
     old_sd = old.at(indices)[1]
     old_sd = np.where(np.isnan(old_sd), sd * np.maximum(now.n / np.maximum(old.n, 1), 1.0), old_sd)
     z = _standardised(d2 - old_d2, _variance(d2, sd, now.n, inflation) + _variance(old_d2, old_sd, old.n, inflation))
@@ -101,13 +101,13 @@ def fall(old: PairRecords, new: PairRecords, alpha: float, min_increase: float) 
     """The new d² against the batch's, less what the new data's rows, if fewer, could not be expected to show."""
     d2, sd, after = new.at(new.chosen)
     inflation = np.maximum(old.inflation, new.inflation)
-    fewer = np.maximum(old.n / np.maximum(new.n, 1), 1.0)[:, None]
+    size_ratio = np.maximum(old.n / np.maximum(new.n, 1), 1.0)[:, None]
     # Fewer rows raise μ in proportion, and that much of a dependence may be adjusted away.
-    visible = old.d2 - CHANCE_PER_VARIANCE * old.n[:, None] * old.sd**2 * (fewer - 1)
-    indices = np.nan_to_num(visible - SIGMAS * old.sd * fewer, nan=-np.inf).argmax(axis=1)
+    visible = old.d2 - CHANCE_PER_VARIANCE * old.n[:, None] * old.sd**2 * (size_ratio - 1)
+    indices = np.nan_to_num(visible - SIGMAS * old.sd * size_ratio, nan=-np.inf).argmax(axis=1)
     old_d2, old_sd, before = old.at(indices)
     visible = visible[np.arange(len(indices)), indices]
-    sd = np.maximum(sd, old_sd * fewer[:, 0])
+    sd = np.maximum(sd, old_sd * size_ratio[:, 0])
     variance = _variance(old_d2, old_sd, old.n, inflation) + _variance(old_d2, sd, new.n, inflation)
     z, least = _standardised(visible - d2, variance), to_strength(visible, old.ceiling)
     fallen = least - after >= np.maximum(min_increase, least / 3)  # a tie on the edge of being an atom moves it less

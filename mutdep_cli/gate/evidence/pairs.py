@@ -127,8 +127,8 @@ def compare_pairs(references: Sequence[Reference], measured: Measured, min_incre
         judged = compared | (began & now.usable)
         sure = judged & (ref.comparability != Comparability.PERHAPS_NEW) & ~ref.misread
         up, down = rise(old, new, alpha, min_increase), fall(old, now, alpha, min_increase)
-        rose, before = np.where(compared, up.holds, strong), np.where(compared, up.before, -1.0)
-        each.append(Verdicts(judged, compared, rose, down.holds, sure, before, down.before))
+        rose, before = np.where(compared, up.changed, strong), np.where(compared, up.before, -1.0)
+        each.append(Verdicts(judged, compared, rose, down.changed, sure, before, down.before))
     verdicts = Verdicts(*map(np.array, zip(*each, strict=True)))
     return PairComparison(references, measured, now, now.at(now.chosen)[2], verdicts, alpha, min_increase)
 
