@@ -1,7 +1,8 @@
 """Find which columns of a table depend on each other, linearly or not.
 
 `matrix` measures every pair, `pair` one in depth, and `columns` shows how a table is read. `baseline` and `check` fail
-a job when columns have become dependent, and `prune` finds the redundant ones. Each has examples in its own help.
+a job when columns have become dependent, `rules` lists the exact rules between them, and `prune` finds the redundant
+ones. Each has examples in its own help.
 """
 
 from __future__ import annotations
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from mutdep_cli.api.gate import baseline, check
     from mutdep_cli.api.measuring import columns, matrix, mutual_dependence, pair
     from mutdep_cli.api.prune import prune
+    from mutdep_cli.api.rules import rules
+    from mutdep_cli.exact_rules.result import RulesResult
     from mutdep_cli.gate.baseline.model import Baseline, load_baseline
     from mutdep_cli.gate.result import CheckResult
     from mutdep_cli.pruning.result import PruneResult
@@ -31,6 +34,7 @@ __all__ = [
     "PairReport",
     "PruneResult",
     "Report",
+    "RulesResult",
     "baseline",
     "check",
     "columns",
@@ -40,6 +44,7 @@ __all__ = [
     "mutual_dependence",
     "pair",
     "prune",
+    "rules",
 ]
 
 # Each name is imported on first use, so that `mutdep --help` loads neither numpy nor pyarrow.
@@ -47,12 +52,14 @@ _HOMES = {
     "api.gate": ("baseline", "check"),
     "api.measuring": ("columns", "matrix", "mutual_dependence", "pair"),
     "api.prune": ("prune",),
+    "api.rules": ("rules",),
     "gate.baseline.model": ("Baseline", "load_baseline"),
     "gate.result": ("CheckResult",),
     "pruning.result": ("PruneResult",),
     "report.columns": ("ColumnsReport",),
     "report.matrix": ("Report", "load_report"),
     "report.pair": ("PairReport",),
+    "exact_rules.result": ("RulesResult",),
 }
 
 if not TYPE_CHECKING:

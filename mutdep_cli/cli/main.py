@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import mutdep_cli
-from mutdep_cli.cli import gate, measuring, prune
+from mutdep_cli.cli import gate, measuring, prune, rules
 from mutdep_cli.cli.flags import GroupedHelp
 from mutdep_cli.cli.running import stop
 
@@ -48,7 +48,15 @@ def root(
     context.obj = debug
 
 
-for command in (measuring.matrix, prune.prune, gate.baseline, gate.check, measuring.pair, measuring.columns):
+for command in (
+    measuring.matrix,
+    rules.rules,
+    prune.prune,
+    gate.baseline,
+    gate.check,
+    measuring.pair,
+    measuring.columns,
+):
     app.command(cls=GroupedHelp)(command)
 
 

@@ -30,15 +30,18 @@ def exact_values(column: EncodedColumn, values: Values, codes: Array) -> Values:
 def row_hashes(columns: Sequence[Values], rows: slice) -> Array:
     """One hash for each of these rows that has any value."""
     parts = [column.part(rows) for column in columns]
-    total = np.zeros(len(parts[0].data), np.uint64)
-    filled = np.zeros(len(total), bool)
-    for part in parts:
-        data = part.data if part.present is None else np.where(part.present, part.data, 0)
+    presence = [part.present for part in parts]
+    return hash_rows(parts)[slice(None) if any(p is None for p in presence) else np.any(np.array(presence), axis=0)]
+
+
+def hash_rows(columns: Sequence[Values]) -> Array:
+    total = np.zeros(len(columns[0].data), np.uint64)
+    for column in columns:
+        data = column.data if column.present is None else np.where(column.present, column.data, 0)
         bits = (data + 0).view(np.uint64) if data.itemsize == 8 else data  # adding 0 makes −0.0 plain
         total ^= total >> np.uint64(29)
-        total = scramble(total + (bits if part.present is None else np.where(part.present, bits, _MISSING)))
-        filled |= True if part.present is None else part.present
-    return total[filled]
+        total = scramble(total + (bits if column.present is None else np.where(column.present, bits, _MISSING)))
+    return total
 
 
 def copied_share(sample: SmallestHashes, columns: Sequence[EncodedColumn]) -> float:

@@ -23,6 +23,7 @@ _CALENDAR_NAME = re.compile(
     r"date|(?:date|time)_?(?:time|stamp)|time|ts|[ym]?day|day_?of_?(?:year|month)|doy|week|month|year", re.IGNORECASE
 )
 _TIME_WORD = re.compile(r"year|month|week|day|date|time|period|quarter|wave|visit|^t$|^yr$", re.IGNORECASE)
+_CODE_WORD = re.compile(r"(?i:(?:^|[^a-z])(?:id|no|key|zip|fips)$|code$)|[a-z](?:Id|ID)$")
 _SUBJECT_WORD = re.compile(r"id$|subject|patient|person|user|customer|group|code", re.IGNORECASE)
 
 
@@ -64,6 +65,28 @@ def role_of(field: Field, sample: ValueSample) -> Role:
     return Role.CODE if even or serial else Role.NUMBER
 
 
+def is_label(field: Field, sample: ValueSample) -> bool:
+    """Whether only the spelling is lost if its values are replaced one for one: it holds labels, or plain codes.
+
+    Where a column may be dropped, this is asked for rather than `Role.CODE`, which a column of salaries can have.
+    Whole numbers pass if they are evenly spaced, or if their name calls them codes.
+    """
+    if field.kind in ("categorical", "boolean"):
+        return True
+    if field.kind != "numeric" or not sample.whole_numbers or field.unit != 1:
+        return False
+    if _CODE_WORD.search(field.name):
+        return True
+    if time_sign(field) >= TimeSign.WEAK:
+        return False
+    steps = np.diff(np.sort(sample.keys) / 2)  # halved, so that no difference overflows
+    if not sample.hashes.complete:
+        return sample.high - sample.low < 2 * sample.distinct
+    if len(steps) < 2:  # any two values are evenly spaced
+        return sample.high - sample.low <= 2
+    return bool(np.mean(steps == steps.min()) > (0.5 if steps.min() == 0.5 else 0.9))
+
+
 def is_identifier(labels: int, rows: int) -> bool:
     """Whether so many distinct labels in so many filled rows name the rows, rather than sort them into classes."""
     return rows >= MIN_ROWS and labels > _IDENTIFIER_SHARE * rows
@@ -81,3 +104,11 @@ def may_be_key(field: Field, sample: ValueSample) -> bool:
     """Whether it may name times or subjects, rather than measure something."""
     named = time_sign(field) >= TimeSign.WEAK or _SUBJECT_WORD.search(field.name)
     return bool(named) or role_of(field, sample) not in (Role.AMOUNT, Role.NUMBER)
+
+
+def is_key(field: Field, sample: ValueSample) -> bool:
+    """Whether its numbers name rows or subjects, so that their order means nothing: 1001, 1002, ... or an `id`."""
+    if field.kind != "numeric" or not sample.whole_numbers or time_sign(field) >= TimeSign.WEAK:
+        return False
+    counts_rows = (sample.counts == 1).all() and sample.high - sample.low < 2 * sample.present
+    return bool(counts_rows or (_CODE_WORD.search(field.name) and sample.distinct > FEW_VALUES))

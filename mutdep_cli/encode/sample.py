@@ -54,7 +54,7 @@ class ValueSample:
         return min(max(self.hashes.distinct(), len(self.counts)), self.present)
 
     @property
-    def lone_share(self) -> float:
-        """The share of the filled rows whose value occurs nowhere else."""
+    def mostly_repeated(self) -> bool:
+        """At least half of the filled rows have a value that occurs elsewhere too."""
         lone = float(np.mean(self.counts == 1))
-        return 1.0 if lone == 1 else lone * self.distinct / self.present
+        return lone < 1 and lone * self.distinct <= self.present / 2

@@ -43,9 +43,13 @@ class Values:
     def filled(self) -> Array:
         return self.data if self.present is None else self.data[self.present]
 
-    def keys(self) -> Values:
+    def keys(self, rows: slice = slice(None)) -> Values:
         """Numbers that are equal just where the cells are, in any chunk: the values themselves, or hashes of labels."""
-        return self if self.labels is None else Values(self._label_hashes.take(self.data), self.present)
+        part = self.part(rows)
+        return part if self.labels is None else Values(self._label_hashes.take(part.data), part.present)
+
+    def label_of_key(self) -> dict[int, str]:
+        return dict(zip(self._label_hashes.tolist(), self.labels.to_pylist(), strict=True)) if self.labels else {}
 
     @cached_property
     def _label_hashes(self) -> Array:
@@ -54,7 +58,7 @@ class Values:
     def within(self, rows: Array | None) -> Values:
         return replace(self, present=both(self.present, rows))
 
-    def part(self, rows: slice) -> Values:
+    def part(self, rows: slice | Array) -> Values:
         return replace(self, data=self.data[rows], present=None if self.present is None else self.present[rows])
 
 

@@ -9,5 +9,6 @@ Each folder builds on those above it:
     pairs/          from counts to results: of values, of gaps, with no level pooled
     reporting/      from results to the plain data of `report`, and to sentences
 
-A run starts in workspace.py, which opens the input, and selection.py, which says what columns to read.
+A run starts in workspace.py, which opens the input, and selection.py, which says what columns to read. surveyed.py
+is the start of those that compare cells exactly.
 """

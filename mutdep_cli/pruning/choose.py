@@ -1,7 +1,8 @@
 """Which columns to drop, given the links between them.
 
 Every dropped column has a link from one that is kept, and no kept column could be dropped for another. So no drop
-rests on a chain, and a second run finds nothing.
+rests on a chain, and a second run finds nothing. Only an identity of several columns can add a chain, since a total
+and its subtotal may both go.
 """
 
 from __future__ import annotations
@@ -10,7 +11,8 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
-from mutdep_cli.pruning.relations import Link
+from mutdep_cli.exact_rules.rule import Kind
+from mutdep_cli.pruning.links import Link
 
 
 def choose(
@@ -25,7 +27,7 @@ def choose(
     longer be blocked, so the choice is made again without it.
     """
     rank = {name: place for place, name in enumerate(ranked)}
-    usable = [link for link in links if link.covered and not link.few_rows and link.column not in protected]
+    usable = [link for link in links if link.usable and link.column not in protected]
     # Where either twin could go, only the one that is less preferred does.
     mutual = {(link.column, link.by) for link in usable}
     usable = [link for link in usable if (link.by, link.column) not in mutual or rank[link.by] < rank[link.column]]
@@ -45,8 +47,41 @@ def _drop(links: Sequence[Link], rank: Mapping[str, int]) -> dict[str, Link]:
     dropped: dict[str, Link] = {}
     for name in _sources_first(incoming):
         if kept := [link for link in incoming.get(name, ()) if link.by not in dropped]:
-            dropped[name] = max(kept, key=lambda link: (link.reason == "twin", link.explained))
+            dropped[name] = max(kept, key=lambda link: (link.reason == "twin", link.explained, _says_most(link)))
     return dropped
+
+
+def _says_most(link: Link) -> bool:
+    return link.rule is not None and link.rule.kind in (Kind.COPY, Kind.FORMULA)
+
+
+def choose_in_identities(
+    dropped: Mapping[str, Link],
+    protected: Collection[str],
+    identities: Sequence[Sequence[Link]],
+    gap_predictors: Mapping[Link, Sequence[str]],
+) -> dict[str, Link]:
+    """`dropped`, and one more column for each identity: the first of its links that can be used.
+
+    What was dropped for a mere share cannot be rebuilt, so the column that it was dropped for must stay.
+    """
+    drops, needed = dict(dropped), {link.by for link in dropped.values() if link.rule is None}
+    for links in identities:
+        for link in links:
+            free = link.column not in drops and link.column not in protected and link.column not in needed
+            blocked = any(name not in drops for name in gap_predictors.get(link, ()))
+            if free and link.usable and not blocked and link.column not in rests_on(link, drops):
+                drops[link.column] = link
+                break
+    return drops
+
+
+def rests_on(link: Link, dropped: Mapping[str, Link]) -> list[str]:
+    """Its sources and, for those that are dropped, theirs in turn."""
+    names = list(link.sources)
+    for name in names:
+        names += [source for source in dropped[name].sources if source not in names] if name in dropped else []
+    return names
 
 
 def _sources_first(incoming: dict[str, list[Link]]) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from mutdep_cli.engine.selection import matching, require_matches
 from mutdep_cli.errors import MutdepError
@@ -12,13 +13,14 @@ from mutdep_cli.read.source import Source
 
 @dataclass(frozen=True)
 class Policy:
-    min_explained: float
+    min_explained: float | None  # None: no share drops a column
     derived: bool
     keep: tuple[str, ...]  # names or globs
+    drop: tuple[str, ...]
     settings: Settings
 
     def __post_init__(self) -> None:
-        if not (is_number(self.min_explained) and 0 < self.min_explained <= 1):
+        if self.min_explained is not None and not (is_number(self.min_explained) and 0 < self.min_explained <= 1):
             raise MutdepError(f"--min-explained must be above 0 and at most 1, not {self.min_explained!r}.")
         if self.derived not in (True, False):
             raise MutdepError(f"derived must be True or False, not {self.derived!r}.")
@@ -30,6 +32,18 @@ class Policy:
         require_matches("--keep", self.keep, source.names, source.label)
         kept = {name for pattern in self.keep for name in matching(pattern, source.names)} | _stored_index(source)
         return kept if self.settings.target is None else kept | {self.settings.target}
+
+    def named(self, source: Source) -> set[str]:
+        """The columns that --drop names."""
+        require_matches("--drop", self.drop, source.names, source.label)
+        named = {name for pattern in self.drop for name in matching(pattern, source.names)}
+        return named - self.protected(source)
+
+    def to_dict(self) -> dict[str, Any]:
+        share, settings = self.min_explained, self.settings
+        rules = {"min_explained": share and float(share), "derived": bool(self.derived), "keep": list(self.keep)}
+        columns = {"target": settings.target, "order": settings.order, "group": settings.group}
+        return rules | columns | {"drop": list(self.drop), "like": None}
 
 
 def _stored_index(source: Source) -> set[str]:

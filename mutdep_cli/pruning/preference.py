@@ -8,7 +8,7 @@ from functools import cmp_to_key
 from mutdep_cli.engine.passes.survey import SurveyedColumn, survey
 from mutdep_cli.engine.resources.budget import in_blocks
 from mutdep_cli.engine.rows import Rows
-from mutdep_cli.pruning.relations import Link
+from mutdep_cli.pruning.links import Link
 
 _COUNTED_VALUES = 2**18  # free choice: up to here the distinct values are counted exactly
 _SAME_ESTIMATE = 0.015  # derived: five standard errors of the difference of two estimates from that many hashes

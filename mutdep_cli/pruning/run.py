@@ -4,60 +4,110 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
-from mutdep_cli.engine.passes.survey import SurveyedColumn, survey
-from mutdep_cli.engine.passes.table import warn_of_infinite
+from mutdep_cli.encode.values import Variable
+from mutdep_cli.engine.passes.survey import SurveyedColumn
 from mutdep_cli.engine.related_rows.hint import related_rows_hint
 from mutdep_cli.engine.rows import Rows
-from mutdep_cli.pruning.choose import choose
-from mutdep_cli.pruning.notes import kept_despite_links
+from mutdep_cli.engine.surveyed import Surveyed
+from mutdep_cli.exact_rules.copies import Copy
+from mutdep_cli.exact_rules.stored import store_claim
+from mutdep_cli.exact_rules.wording import copy_rule, worded
+from mutdep_cli.pruning.choose import rests_on
+from mutdep_cli.pruning.links import Link
 from mutdep_cli.pruning.policy import Policy
-from mutdep_cli.pruning.preference import rank
-from mutdep_cli.pruning.relations import Link
+from mutdep_cli.pruning.remarks import find_leaks, kept_despite_links, nearly_blank, warn_of_leak
 from mutdep_cli.pruning.result import Note, PruneResult, Redundant
-from mutdep_cli.pruning.search import Found, search
+from mutdep_cli.pruning.search import LinkSearch
 from mutdep_cli.read.source import Field, Source
 from mutdep_cli.report.matrix import HANDFUL
 
 
-def find_redundant(rows: Rows, source: Source, policy: Policy, protected: Collection[str]) -> PruneResult:
-    settings = policy.settings
-    fields = [field for field in rows.fields.values() if field.name not in settings.related_rows]
-    surveyed = survey(rows, [field.name for field in fields if field.skip_reason is None])
+def find_redundant(
+    rows: Rows,
+    surveyed: Surveyed,
+    source: Source,
+    policy: Policy,
+    protected: Collection[str],
+    failing: Mapping[str, float | None],
+) -> PruneResult:
+    """`failing` has the columns that a check of the target would fail, with their shares."""
+    settings, named = policy.settings, policy.named(source)
+    fields = [f for f in rows.fields.values() if f.name not in settings.related_rows and f.name not in named]
     blank, varying, notes = _classify(fields, surveyed, rows.count)
-
+    blank |= {name: Redundant(name, "named") for name in named}
     copies = _copies(sorted(varying, key=lambda column: column.name not in protected), rows.count)
     # A copy has the links of its original, so only originals are compared.
-    originals = [column for column in varying if column.name not in copies]
-    found = search(rows, originals, policy)
-    ranked = rank(rows, originals, found.links, protected)
+    originals = [column for column in varying if column.name not in copies and not column.constant_but_for_rounding]
+    search = LinkSearch(rows, originals, policy, protected)
 
-    def decide(derived: bool) -> dict[str, Redundant]:
-        links = [link for link in found.links if derived or link.reason == "twin"]
-        dropped = choose(ranked, protected, links, found.gap_predictors)
-        for name, copy in copies.items():
-            if name not in protected and not copy.few_rows:
-                dropped[name] = dropped.get(copy.by, copy)
-        drops = blank | {name: Redundant(name, link.reason, link.by, link.explained) for name, link in dropped.items()}
-        return {name: drops[name] for name in source.names if name in drops and name not in protected}
+    def with_copies(dropped: dict[str, Link]) -> dict[str, Link]:
+        return dropped | {name: copy for name, copy in copies.items() if name not in protected and copy.usable}
 
-    drops = decide(policy.derived)
-    leaks = _leaks(settings.target, copies, found)
-    notes += kept_despite_links([*copies.values(), *found.links], found.gap_predictors, protected, drops, policy)
+    def entry(name: str, dropped: Mapping[str, Link]) -> Redundant:
+        return _entry(dropped[name], dropped, search)
+
+    dropped = with_copies(search.drops(policy.derived, policy.min_explained))
+    drops = blank | {name: entry(name, dropped) for name in dropped}
+    drops = {name: drops[name] for name in source.names if name in drops and name not in protected}
+
+    # Each candidate is listed with the first of these further flags that would drop it.
+    candidates: dict[str, Redundant] = {}
+    if not policy.derived:
+        further = with_copies(search.drops(True, policy.min_explained))
+        candidates = {name: entry(name, further)._replace(flag="--derived") for name in further}
+    for derived in dict.fromkeys((policy.derived, True)) if search.near_share != policy.min_explained else ():
+        flag = "--derived " * (derived and not policy.derived) + f"--min-explained {search.near_share}"
+        further = with_copies(search.drops(derived, search.near_share, identities=False))
+        for name in further:
+            if (near := entry(name, further)).rule is None:
+                candidates.setdefault(name, near._replace(reason="near", flag=flag))
+    for near in nearly_blank([column for column in varying if column.name not in protected], rows.count):
+        candidates.setdefault(near.column, near)
+
+    leaks = [leak for leak in find_leaks(search, policy, copies, failing) if leak.column not in named]
+    links = [*copies.values(), *search.links(policy.derived, policy.min_explained)]
+    notes += kept_despite_links(links, search.gap_predictors, protected, drops, policy)
+    # Related rows can raise a share by chance, but they hardly make a rule.
+    by_share_alone = any(link.rule is None for link in search.by_share[search.near_share])
     return PruneResult(
         source=source.label,
         rows=rows.count or None,
-        settings={"min_explained": float(policy.min_explained), "derived": bool(policy.derived)}
-        | {"keep": list(policy.keep), "target": settings.target, "order": settings.order, "group": settings.group},
+        settings=policy.to_dict(),
         names=list(source.names),
         dropped=list(drops.values()),
-        derivable=[entry for name, entry in decide(derived=True).items() if name not in drops],
+        derivable=[candidates[name] for name in source.names if name in candidates and name not in drops],
         leaking=leaks,
         notes=notes,
-        warnings=[*rows.warnings, *_warnings(surveyed, leaks), *found.warnings],
-        # Related rows can raise a share by chance, but they hardly make one exact.
-        hint=related_rows_hint(rows, settings) if any(link.explained < 1 for link in found.links) else None,
+        warnings=list(dict.fromkeys([*rows.warnings, *map(warn_of_leak, leaks), *search.warnings])),
+        hint=related_rows_hint(rows, settings) if by_share_alone else None,
+        claims=[claim for name in drops if name in dropped and (claim := _claim(dropped[name]))],
     )
+
+
+def _entry(link: Link, dropped: Mapping[str, Link], search: LinkSearch) -> Redundant:
+    """In terms of kept columns. Where a source is dropped too, the rule goes on to say what that is."""
+    names = rests_on(link, dropped)
+    chain, sources = (
+        [link, *(dropped[name] for name in names if name in dropped)],
+        [n for n in names if n not in dropped],
+    )
+    texts = [
+        copy_rule(each.column, each.by)
+        if each.reason == "copy"
+        else each.rule and worded(each.rule, search.rules.sample.by_name)
+        for each in chain
+    ]
+    rule = None if None in texts else f"{texts[0]}{', where ' * bool(texts[1:])}{' and '.join(map(str, texts[1:]))}"
+    reason = max((each.reason for each in chain), key=("copy", "twin", "derived").index)
+    return Redundant(link.column, reason, sources[0], min(each.explained for each in chain), sources, rule)
+
+
+def _claim(link: Link) -> dict[str, Any] | None:
+    if link.reason == "copy":
+        return store_claim(Copy((Variable(link.column), Variable(link.by))))
+    return link.rule and store_claim(link.rule.claim)
 
 
 def _classify(
@@ -98,22 +148,3 @@ def _is_rare_flag(column: SurveyedColumn, rows: int) -> bool:
     """All but a handful of the rows hold one value, or are empty. In a tiny table that must also be half of them."""
     commonest = max(int(column.sample.counts.max()), rows - column.present)
     return rows - commonest <= min(HANDFUL, rows / 2)
-
-
-def _leaks(target: str | None, copies: Mapping[str, Link], found: Found) -> list[Redundant]:
-    """The copies and twins of the target, whatever their gaps."""
-    if target is None:
-        return []
-    original = copies[target].by if target in copies else target
-    twins = [link for link in found.links if link.reason == "twin"]
-    links = {link.by: link for link in twins if link.column == original}
-    links |= {link.column: link for link in twins if link.by == original}
-    links |= {name: links.get(copy.by, copy) for name, copy in copies.items() if copy.by in (original, *links)}
-    if target in links:
-        links[original] = links.pop(target)
-    return [Redundant(name, link.reason, target, link.explained) for name, link in links.items() if not link.few_rows]
-
-
-def _warnings(surveyed: Mapping[str, SurveyedColumn], leaks: Sequence[Redundant]) -> list[str]:
-    infinite = [warn_of_infinite(name, column.infinite) for name, column in surveyed.items() if column.infinite]
-    return infinite + [f"Likely leak: {leak.column!r} is a {leak.reason} of the target {leak.by!r}." for leak in leaks]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any, BinaryIO
@@ -16,8 +17,9 @@ from mutdep_cli.report.matrix import NUMBER_FIELDS, PAIR_FIELDS, Report
 @dataclass(frozen=True)
 class Sheet:
     header: Sequence[str]
-    rows: Iterable[Sequence[Any]]  # text, numbers and None
+    rows: Iterable[Sequence[Any]]  # text, numbers, lists and None
     fields: Sequence[str]  # per column: the field whose numbers it holds, or "" for text
+    lists: Mapping[str, str] | None = None  # the columns that hold lists, with Arrow's name of the items
 
     @classmethod
     def of(cls, records: Iterable[dict[str, Any]], header: Sequence[str]) -> Sheet:
@@ -49,7 +51,7 @@ def delimited(sheet: Sheet, delimiter: str) -> Iterator[str]:
 
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
-            return value
+            return json.dumps(value) if isinstance(value, list) else value
         return safe.get(value) or safe.setdefault(value, text.spreadsheet(value, keep))
 
     rows = chain([sheet.header], sheet.rows)
@@ -67,7 +69,11 @@ def markdown_table(sheet: Sheet) -> Iterator[str]:
     yield line("---:" if field else "---" for field in sheet.fields)
     for row in sheet.rows:
         cells = zip(sheet.fields, row, strict=True)
-        yield line(text.markdown(text.number(field, value, 3) if field else str(value or "")) for field, value in cells)
+        yield line(text.markdown(text.number(field, value, 3) if field else _as_text(value)) for field, value in cells)
+
+
+def _as_text(value: Any) -> str:
+    return ", ".join(map(str, value)) if isinstance(value, list) else str(value or "")
 
 
 def column_batches(sheet: Sheet) -> Iterator[list[Sequence[Any]]]:
@@ -82,6 +88,8 @@ def write_parquet(sheet: Sheet, batches: Iterable[list[Any]], file: BinaryIO) ->
     import pyarrow.parquet as pq
 
     types = [pa.int64() if field == "n" else pa.float64() if field else pa.string() for field in sheet.fields]
+    for name, items in (sheet.lists or {}).items():
+        types[sheet.header.index(name)] = pa.list_(pa.type_for_alias(items))
     schema = pa.schema(zip(sheet.header, types, strict=True))
     with pq.ParquetWriter(file, schema) as writer:
         for columns in batches:

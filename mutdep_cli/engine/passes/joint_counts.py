@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,20 +30,34 @@ class JointCounts(NamedTuple):
     counts: Array
 
 
-def count_jointly(
-    rows: Rows, pairs: Sequence[tuple[SurveyedColumn, SurveyedColumn]]
-) -> Iterator[tuple[SurveyedColumn, SurveyedColumn, JointCounts | None]]:
+class Side(NamedTuple):
+    """One column of a pair, and what to count in place of its keys, if anything. That can be pickled."""
+
+    column: SurveyedColumn
+    merged: Callable[[Array], Array] | None = None
+    variable: Variable | None = None  # if not the column's own
+
+    @classmethod
+    def in_cells(cls, column: SurveyedColumn) -> Side:
+        """An ordered column with many values is cut at those of its sample. Codes must not be merged."""
+        codes = column.may_be_looked_up and column.sample.distinct <= _MOST_CODES
+        if column.sample.hashes.complete or not column.ordered or codes:
+            return cls(column)
+        return cls(column, partial(np.searchsorted, np.sort(column.sample.keys)[1:], side="right"))
+
+
+def count_jointly(rows: Rows, pairs: Sequence[tuple[Side, Side]]) -> Iterator[JointCounts | None]:
     """As many pairs in each pass as there is room for. None for a pair with more than `MAX_ENTRIES`."""
-    entries = [min(x.present, y.present, x.sample.distinct * y.sample.distinct, MAX_ENTRIES) for x, y in pairs]
+    columns = [(x.column, y.column) for x, y in pairs]
+    entries = [min(x.present, y.present, x.sample.distinct * y.sample.distinct, MAX_ENTRIES) for x, y in columns]
     for some in in_blocks(pairs, [_ENTRY_BYTES * count for count in entries], rows.budget.for_summaries):
-        for (x, y), table in zip(some, rows.fold(_JointTables(some)).tables, strict=True):
-            yield x, y, table.finish()
+        yield from (table.finish() for table in rows.fold(_JointTables(some)).tables)
 
 
-def _cuts(column: SurveyedColumn) -> Array | None:
-    """An ordered column with many values is cut at those of its sample. Codes must not be merged, and get None."""
-    codes = column.may_be_looked_up and column.sample.distinct <= _MOST_CODES
-    return None if column.sample.hashes.complete or not column.ordered or codes else np.sort(column.sample.keys)[1:]
+def count_in_cells(rows: Rows, pairs: Sequence[tuple[SurveyedColumn, SurveyedColumn]]) -> Iterator[JointCounts | None]:
+    """For explained shares."""
+    sides = {column: Side.in_cells(column) for column in {column for pair in pairs for column in pair}}
+    return count_jointly(rows, [(sides[x], sides[y]) for x, y in pairs])
 
 
 class _GrowingTable:
@@ -74,23 +89,23 @@ class _GrowingTable:
 
 
 class _JointTables(Accumulator):
-    def __init__(self, pairs: Sequence[tuple[SurveyedColumn, SurveyedColumn]]) -> None:
-        self.pairs = [(x.variable, y.variable) for x, y in pairs]
-        self.cuts = {column.variable: _cuts(column) for column in dict.fromkeys(c for pair in pairs for c in pair)}
-        self.variables, self.tables = list(self.cuts), [_GrowingTable() for _ in pairs]
+    def __init__(self, pairs: Sequence[tuple[Side, Side]]) -> None:
+        places = {side: place for place, side in enumerate(dict.fromkeys(side for pair in pairs for side in pair))}
+        self.pairs, self.tables = [(places[x], places[y]) for x, y in pairs], [_GrowingTable() for _ in pairs]
+        self.variables, self.merged = [s.variable or s.column.variable for s in places], [s.merged for s in places]
 
     def add(self, chunk: Chunk, pool: Pool) -> None:
-        def number(variable: Variable) -> tuple[Array, Array]:
-            keys, cuts = chunk[variable].keys().data, self.cuts[variable]
-            keys, codes = np.unique(keys if cuts is None else np.searchsorted(cuts, keys, "right"), return_inverse=True)
+        def number(side: int) -> tuple[Array, Array]:
+            keys, merged = chunk[self.variables[side]].keys().data, self.merged[side]
+            keys, codes = np.unique(keys if merged is None else merged(keys), return_inverse=True)
             return keys, codes.astype(np.min_scalar_type(len(keys)))
 
-        numbered = dict(zip(self.variables, pool.map(number, self.variables), strict=True))
+        numbered = pool.map(number, range(len(self.variables)))
 
-        def count(pair: tuple[Variable, Variable]) -> JointCounts:
-            (x_keys, x), (y_keys, y) = (numbered[variable] for variable in pair)
+        def count(pair: tuple[int, int]) -> JointCounts:
+            (x_keys, x), (y_keys, y) = (numbered[side] for side in pair)
             entry = x.astype(np.int64) * len(y_keys) + y.astype(np.int64)
-            shared = both(*(chunk[variable].present for variable in pair))
+            shared = both(*(chunk[self.variables[side]].present for side in pair))
             entry, counts = count_values(entry if shared is None else entry[shared])
             return JointCounts(x_keys[entry // len(y_keys)], y_keys[entry % len(y_keys)], counts)
 

@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from mutdep_cli.encode.roles import Role, role_of
+from mutdep_cli.encode.roles import Role, is_label, role_of
 from mutdep_cli.encode.sample import SAMPLED_VALUES, ValueSample
 from mutdep_cli.encode.values import Values, Variable
 from mutdep_cli.engine.rows import Rows
 from mutdep_cli.read.source import Field
 
 _EXACT_INTEGERS = 2**53  # derived: up to here a float holds every integer
-_MOSTLY_REPEATED = 0.5  # free choice: the share of the rows from which repeated values are worth looking up
+_SINGLE_BITS, _DOUBLE_BITS = 2.0**-21, 2.0**-43  # free choices: the relative error of some steps in each precision
 
 
 class SurveyedColumn:
@@ -36,6 +36,8 @@ class SurveyedColumn:
         digest.update(np.ascontiguousarray(keys).data)
         if values.present is not None and len(keys) < len(values.present):
             digest.update(np.packbits(values.present).data)
+        if values.infinite and values.present is not None:  # neither an infinity nor its sign is just a gap
+            digest.update(np.packbits([values.data == np.inf, values.data == -np.inf]).data)
         self._digest = digest.digest()
 
     def merge(self, other: SurveyedColumn) -> None:
@@ -60,6 +62,20 @@ class SurveyedColumn:
     def role(self) -> Role:
         return role_of(self.field, self.sample)
 
+    @cached_property
+    def is_label(self) -> bool:
+        return self.only_gaps or is_label(self.field, self.sample)
+
+    @property
+    def constant_but_for_rounding(self) -> bool:
+        """Its values are floats that differ in their last few bits only, as 0.1 + 0.2 does from 0.3."""
+        low, high, keys = self.sample.low, self.sample.high, self.sample.keys
+        if self.field.kind != "numeric" or keys.dtype.kind != "f" or self.sample.whole_numbers or len(keys) < 2:
+            return False
+        with np.errstate(over="ignore"):
+            last_bits = _SINGLE_BITS if (keys.astype(np.float32) == keys).all() else _DOUBLE_BITS
+        return high - low <= last_bits * max(-low, high)
+
     @property
     def only_gaps(self) -> bool:
         """It has one value, like a column of ticks, so it is compared as a flag: filled or not."""
@@ -76,7 +92,7 @@ class SurveyedColumn:
     @property
     def may_be_looked_up(self) -> bool:
         """Its values recur and are no amounts, so another column may follow from them as a city does from a code."""
-        return 1 - self.sample.lone_share >= _MOSTLY_REPEATED and self.role is not Role.AMOUNT
+        return self.sample.mostly_repeated and self.role is not Role.AMOUNT
 
 
 def survey(rows: Rows, names: Sequence[str], sampled_values: int = SAMPLED_VALUES) -> dict[str, SurveyedColumn]:

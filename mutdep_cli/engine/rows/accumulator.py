@@ -17,7 +17,8 @@ class Accumulator(ABC):
     """Something that adds up over chunks of rows.
 
     On a cluster, copies of the empty accumulator each take some chunks and are then merged. So it must survive
-    pickling, and its result must not depend on how the rows are cut or grouped.
+    pickling, and its result must not depend on how the rows are cut or grouped. What is merged in always holds the
+    rows that come next.
     """
 
     variables: list[Variable]  # those that each chunk must have

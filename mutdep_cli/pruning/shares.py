@@ -1,45 +1,62 @@
-"""From a pair's counts to what can be said of it: twins, one column following from the other, or nothing.
+"""Columns that only come close to one another: near duplicates, ranks, and series that rise together.
 
-A high share is necessary but not enough. Each further test here removes one way in which columns that hold different
-things reach one.
+A high explained share proves nothing, so these are listed, and dropped only if --min-explained asks for it. Even then
+a share is not enough where columns that hold different things are known to reach one.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from mutdep_cli.encode.roles import FEW_VALUES, Role
 from mutdep_cli.engine.passes.joint_counts import JointCounts
 from mutdep_cli.engine.passes.survey import SurveyedColumn
+from mutdep_cli.exact_rules.sample import Column, Sample, shared_rows
+from mutdep_cli.pruning.links import Link
 from mutdep_cli.report.matrix import HANDFUL
-from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.arrays import ratio
 from mutdep_cli.stats.dependence.cutoffs import MIN_ROWS
 from mutdep_cli.stats.explained.entries import Entries, explained
 
 SEQUENCES = (Role.TIME, Role.ROW_NUMBER)  # whatever is sorted or drifts has the ranks of these
 # All are free choices.
+_MARGIN = 0.15  # below the threshold, since a share in the sample is rough
 _DOMINANT = 0.3  # of the rows in one value; below it, shared zeros cannot lift a correlation of 0.9 to a share of 0.95
 _MOSTLY, _CLOSELY, _MONOTONIC = 0.5, 0.95, 0.999  # explained shares, which the tests below ask for whatever the flag
 _CHANCE = 1e-4  # the most that the chance of such a share between unrelated columns may be
 _LEAST_UNEXPLAINED = 1e-3  # for that chance: a few rows can fit perfectly by luck
-_LEAST_POINTS = 10  # of a curve
+_LEAST_POINTS, _LAST_POINTS = 10, 64  # of a curve
 _MOST_BEND = 0.05  # of its slope, from one step to the next; the steps of a random walk change it by more than 1
 
 
-@dataclass(frozen=True)
-class Link:
-    """`column` follows from `by`."""
+def close_pairs(sample: Sample, min_explained: float) -> list[tuple[Column, Column]]:
+    """The pairs whose share in the sampled rows comes near the threshold, each in the table's order.
 
-    by: str
-    column: str
-    reason: Literal["copy", "twin", "derived"]
-    explained: float
-    covered: bool = True  # `by` is filled wherever `column` is
-    few_rows: bool = False  # the rows, or what they are worth under --order or --group, are too few to be sure
+    The share is 1 − (the mean distance in y between rows that are neighbours in x) / (that between any rows).
+    """
+    columns, floor = sample.columns, min_explained - _MARGIN
+    if len(columns) < 2 or len(sample.uniform) < MIN_ROWS:
+        return []
+    ordered = np.array([column.surveyed.ordered for column in columns])
+    ranks = np.column_stack([np.append(np.cumsum(c.counts) - c.counts / 2, -1)[c.codes] for c in columns]).astype(
+        np.float32
+    )
+    close = np.zeros((len(columns), len(columns)), bool)
+    for place, x in enumerate(columns):
+        compared, difference, same_x = x.neighbours(ranks)
+        distance = np.where(ordered, difference**2, difference != 0)
+        own = ranks[x.filled]
+        rows, known = (own >= 0).sum(axis=0), np.maximum(own, 0.0).astype(float)
+        overall = 2 * (ratio((known**2).sum(axis=0), rows) - ratio(known.sum(axis=0), rows) ** 2)
+        for other in np.flatnonzero(~ordered):
+            counts = np.bincount(columns[other].codes[x.filled] + 1)[1:]
+            overall[other] = 1 - (counts**2).sum() / max(counts.sum(), 1) ** 2
+        for steps in [compared] * x.surveyed.ordered + [compared & same_x] * x.surveyed.sample.mostly_repeated:
+            close[place] |= (distance * steps).sum(axis=0) < (1 - floor) * overall * steps.sum(axis=0)
+    return [(columns[x], columns[y]) for x, y in np.argwhere(np.triu(close | close.T, 1))]
 
 
 @dataclass(frozen=True)
@@ -65,13 +82,11 @@ class _Direction:
         return explained(self.table.each_once(), True, self.y.ordered) if self.x.ordered else 0.0
 
 
-def find_links(
-    x: SurveyedColumn, y: SurveyedColumn, counts: JointCounts, min_explained: float, inflation: float, smooth: bool
+def links_by_share(
+    first: Column, second: Column, counts: JointCounts, min_explained: float, inflation: float
 ) -> list[Link]:
-    """None, one, or one each way. x comes first in the table.
-
-    `inflation` is n / n_eff. `smooth` says that one is a time or a row number, of which the other `is_smooth`.
-    """
+    """None, one, or one each way. `inflation` is n / n_eff."""
+    x, y, smooth = first.surveyed, second.surveyed, _is_smooth(first, second) or _is_smooth(second, first)
     if counts.counts.sum() < MIN_ROWS:
         return []
     table = Entries.of(*counts)
@@ -81,7 +96,7 @@ def find_links(
         # A customer's id gives the time at which they joined. That the time picks out the customer is an accident.
         holding = [w for w in holding if w.y.role is Role.TIME or w.x.role is not Role.TIME or w.by_order >= _MOSTLY]
     twins = len(holding) == 2
-    if not twins and _is_recoding(*both_ways, min_explained):
+    if not twins and _is_rank(*both_ways, min_explained):
         holding, twins = [both_ways[0]], True
     # The rows in which both are filled. A column that is compared as a flag is filled where it is 1.
     shared = counts.counts[((counts.x == 1) | (not x.only_gaps)) & ((counts.y == 1) | (not y.only_gaps))].sum()
@@ -98,13 +113,17 @@ def find_links(
     ]
 
 
-def is_smooth(points: Array) -> bool:
-    """Whether the points x + iy lie on a smooth curve, as when y is computed from the time x.
+def _is_smooth(x: Column, y: Column) -> bool:
+    """Whether x is a time or a row number, and y ends on a smooth curve of it, as when y is computed from it.
 
     By ranks, a date, the population on that date and the date in seconds all look the same. The values tell them
     apart, since a formula is smooth and a record of the world is not. Medians let a formula have a few jumps, as
     20240131 has to 20240201.
     """
+    if x.surveyed.role not in SEQUENCES or not y.surveyed.ordered:
+        return False
+    rows = shared_rows([x, y])
+    points = np.unique(x.keys[rows] + 1j * y.keys[rows])[-_LAST_POINTS:]  # complex numbers sort by x, then y
     steps = np.diff(points)
     if len(points) < _LEAST_POINTS or not steps.real.all():  # two values at one time are no function of it
         return False
@@ -122,25 +141,21 @@ def _holds(way: _Direction, min_explained: float, smooth: bool) -> bool:
         return way.exact >= min_explained and x.role is not Role.ROW_NUMBER
     # An amount that recurs, as a customer's income does in each of their orders, picks out the customer and so all
     # else about them. That is no relation between the amounts unless it also holds from one value to the next.
-    if x.role is Role.AMOUNT and way.exact >= _MOSTLY:
+    if (x.role is Role.AMOUNT or (_are_figures(x) and _are_figures(y))) and way.exact >= _MOSTLY:
         fine = y.ordered and y.sample.distinct > FEW_VALUES  # classes differ between neighbours at every boundary
         return way.by_order >= min(min_explained, _CLOSELY if fine else _MOSTLY)
     return True
 
 
-def _is_recoding(forward: _Direction, back: _Direction, min_explained: float) -> bool:
-    """Whether y is the rank of x, or a label for each of its amounts. If so y can go, but x never can for y.
+def _are_figures(column: SurveyedColumn) -> bool:
+    """Salaries of five digits each could be codes, but two such columns are far more likely to be amounts."""
+    return column.field.kind == "numeric" and column.sample.distinct > FEW_VALUES and not column.is_label
 
-    The counts are just those of a row number beside a sorted column, or of an id beside an attribute. But a key comes
-    before the columns that it describes, and a recoding after its source.
-    """
-    x, y = forward.x, forward.y
-    if y.role is Role.ROW_NUMBER and x.role is not Role.TIME:
-        return all(way.share >= max(min_explained, _MONOTONIC) for way in (forward, back))
-    one_to_one = len(forward.table.counts) == len(forward.table.x_rows) == len(forward.table.y_rows)
-    if not (one_to_one and x.role is Role.AMOUNT) or y.role in (Role.AMOUNT, Role.TIME):
-        return False
-    return forward.share >= min_explained and _holds(back, min_explained, smooth=False)
+
+def _is_rank(forward: _Direction, back: _Direction, min_explained: float) -> bool:
+    """Whether y is the rank of x. It looks just like the row number of a sorted table, but comes after its source."""
+    is_later_count = forward.y.role is Role.ROW_NUMBER and forward.x.role is not Role.TIME
+    return is_later_count and min(forward.share, back.share) >= max(min_explained, _MONOTONIC)
 
 
 def _rests_on_one_value(way: _Direction, min_explained: float) -> bool:

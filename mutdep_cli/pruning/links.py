@@ -1,0 +1,66 @@
+"""What a rule allows.
+
+A copy, a formula or a band rebuilds its column, which may therefore go. A lookup does so only with its table of values.
+That is no loss for a label, whose spelling is arbitrary. It is one for an amount: the salaries of 150 customers pick out
+their house prices, and tell nothing about them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from mutdep_cli.encode.roles import Role, TimeSign, time_sign
+from mutdep_cli.exact_rules.implied import one_for_each_direction, without_stand_ins
+from mutdep_cli.exact_rules.rule import Kind, Rule
+from mutdep_cli.exact_rules.sample import Column
+
+
+@dataclass(frozen=True)
+class Link:
+    """`column` follows from `by`: by a rule, which may have further sources, or only by a share."""
+
+    by: str
+    column: str
+    reason: Literal["copy", "twin", "derived"]
+    explained: float
+    covered: bool = True  # the sources are filled wherever `column` is
+    few_rows: bool = False  # the rows, or what they are worth under --order or --group, are too few to be sure
+    rule: Rule | None = None
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return (self.by,) if self.rule is None else self.rule.sources
+
+    @property
+    def usable(self) -> bool:
+        return self.covered and not self.few_rows
+
+
+def links_of_pairs(
+    rules: Sequence[Rule], columns: Mapping[str, Column], protected: Collection[str], rows: int
+) -> Iterator[Link]:
+    unbroken = one_for_each_direction((rule for rule in rules if not rule.broken), columns)
+    meant = set(without_stand_ins(unbroken, columns))
+    for rule in unbroken.values():
+        y, x = (columns[name] for name in rule.names)
+        twins = rule.names[::-1] in unbroken
+        if rule.kind is not Kind.LOOKUP:
+            allowed = rule.lossless
+        elif twins:  # a key comes before what it describes, and must not go for one of its amounts
+            allowed = y.surveyed.is_label and (x.surveyed.is_label or x.place < y.place or x.name in protected)
+        else:
+            part_of_date = y.field.kind == "numeric" and time_sign(y.field) >= TimeSign.NAMED
+            from_amount = x.surveyed.role is Role.AMOUNT and not x.surveyed.is_label
+            allowed = (y.surveyed.is_label or part_of_date) and not from_amount and rule in meant
+        if allowed:
+            yield link_of(rule, y, "twin" if twins else "derived", rows)
+
+
+def link_of(rule: Rule, column: Column, reason: Literal["twin", "derived"], rows: int) -> Link:
+    """No rule rebuilds an infinity, which it takes for a gap."""
+    filled = rows if column.variable.gaps else column.surveyed.present
+    return Link(
+        rule.sources[0], rule.column, reason, 1.0, rule.rows == filled and not column.surveyed.infinite, rule=rule
+    )
