@@ -23,7 +23,9 @@ _CALENDAR_NAME = re.compile(
     r"date|(?:date|time)_?(?:time|stamp)|time|ts|[ym]?day|day_?of_?(?:year|month)|doy|week|month|year", re.IGNORECASE
 )
 _TIME_WORD = re.compile(r"year|month|week|day|date|time|period|quarter|wave|visit|^t$|^yr$", re.IGNORECASE)
-_CODE_WORD = re.compile(r"(?i:(?:^|[^a-z])(?:id|no|key|zip|fips)$|code$)|[a-z](?:Id|ID)$")
+_CODE_WORD = re.compile(
+    r"(?i:(?:^|[^a-z])(?:id|no|key|zip|fips|subject|patient|person|customer)$|code$)|[a-z](?:Id|ID)$"
+)
 _SUBJECT_WORD = re.compile(r"id$|subject|patient|person|user|customer|group|code", re.IGNORECASE)
 
 

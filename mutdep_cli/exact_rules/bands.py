@@ -117,7 +117,7 @@ def band_from(x: Column, y: Column, levels: Array, joint: JointCounts) -> Rule |
     used = np.diff(starts, append=len(values)) > 0
     levels, starts = levels[used], starts[used]
     fits = levels[np.searchsorted(starts, codes, "right") - 1] == joint.y
-    if not 2 <= len(levels) <= FEW_VALUES or np.count_nonzero(fits) <= len(levels):  # one for one, it is a lookup
+    if not 2 <= len(levels) <= FEW_VALUES or np.count_nonzero(fits) < 1.5 * len(levels):  # or it is a lookup
         return None
     # A boundary lies between the last value that fits below it and the first that fits above.
     fitting = values[codes[fits]] * x.field.unit
@@ -137,7 +137,9 @@ def band_from(x: Column, y: Column, levels: Array, joint: JointCounts) -> Rule |
 def _plainest_cut(below: float, above: float, is_date: bool) -> tuple[float, bool]:
     """The roundest number from one value to the next, and whether it belongs to the interval above."""
     if is_date:
-        return float(math.floor(above) if math.floor(above) > below else above), True
+        day = np.datetime64(math.floor(above), "D")
+        starts = (float(day.astype(f"M8[{unit}]").astype("M8[D]").astype(np.int64)) for unit in "YMD")
+        return next((start for start in starts if start > below), float(above)), True
     if below <= 0 <= above:
         return 0.0, bool(below < 0)
     for decimals in range(-math.ceil(math.log10(max(abs(below), abs(above)))), 20):

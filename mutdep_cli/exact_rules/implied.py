@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from mutdep_cli.encode.roles import FEW_VALUES, TimeSign, time_sign
+from mutdep_cli.exact_rules.bands import Band
+from mutdep_cli.exact_rules.digits import significant_digits
 from mutdep_cli.exact_rules.rule import Kind, Rule
 from mutdep_cli.exact_rules.sample import Column
 
@@ -30,7 +32,7 @@ def one_for_each_direction(rules: Iterable[Rule], columns: Columns) -> dict[tupl
 
 
 def without_stand_ins(rules: Mapping[tuple[str, ...], Rule], columns: Columns) -> list[Rule]:
-    """Leave out the lookups and bands from a number that only picks out a subject.
+    """Leave out the lookups from a number that only picks out a subject.
 
     A customer's salary recurs in each order, and so gives all that their id does, or nearly all if two earn the same.
     Such a number is known by a lookup from a key that has under twice its values.
@@ -90,12 +92,13 @@ def essential(rules: Sequence[Rule], columns: Columns) -> list[Rule]:
             leader[y] = x
             listed.append(rule)
 
-    # Whatever rises with time has the same bands, so a column keeps only its best.
-    banded: set[str] = set()
+    # Whatever rises with time has the same bands, so a column keeps only its plainest.
+    bands = sorted((rule for rule in one_way if rule.kind is Kind.BAND), key=lambda rule: _plainness(rule, columns))
+    plainest = {class_of(rule.column): rule for rule in reversed(bands)}
     edges: dict[tuple[str, str], Rule] = {}
     for rule in one_way:
         y, x = map(class_of, rule.names)
-        if x != y:
+        if x != y and (rule.kind is not Kind.BAND or rule is plainest[y]):
             edges.setdefault((x, y), rule)
     onward: dict[str, dict[str, Rule]] = defaultdict(dict)
     for (x, y), rule in edges.items():
@@ -104,11 +107,21 @@ def essential(rules: Sequence[Rule], columns: Columns) -> list[Rule]:
         del onward[x][y]
         if not _leads(onward, x, y, unbroken=not rule.broken):
             onward[x][y] = rule
-    for (x, y), rule in edges.items():
-        if y in onward[x] and not (rule.kind is Kind.BAND and y in banded):
-            listed.append(rule)
-            banded |= {y} if rule.kind is Kind.BAND else set()
-    return listed
+    return listed + [rule for rules in onward.values() for rule in rules.values()]
+
+
+def _plainness(rule: Rule, columns: Columns) -> tuple[int, ...]:
+    """Of a band: the fewest broken rows, then a time as its source, then the roundest boundaries."""
+    assert isinstance(rule.claim, Band)
+    source, digits = columns[rule.sources[0]], sum(map(significant_digits, rule.claim.cuts.tolist()))
+    return (
+        rule.broken,
+        time_sign(source.field) < TimeSign.NAMED,
+        -rule.rows,
+        digits,
+        source.place,
+        columns[rule.column].place,
+    )
 
 
 def _leads(onward: Mapping[str, Mapping[str, Rule]], start: str, end: str, unbroken: bool) -> bool:

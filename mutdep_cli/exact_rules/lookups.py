@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mutdep_cli.encode.roles import Role
 from mutdep_cli.encode.values import Variable
 from mutdep_cli.engine.passes.joint_counts import JointCounts
 from mutdep_cli.exact_rules.evidence import by_counting, log_arrangements
@@ -73,6 +74,9 @@ def lookup_from(x: Column, y: Column, joint: JointCounts) -> Rule | None:
     # unrelated, would pass for one unless x recurs apart from its commonest value.
     others = np.delete(x_rows, x_rows.argmax())
     if 2 * np.count_nonzero(others == 1) > others.sum():
+        return None
+    # Where two households spend the same amount, neither row is an error.
+    if broken and x.surveyed.role is Role.AMOUNT and not x.surveyed.sample.whole_numbers:
         return None
     y_rows = np.bincount(np.unique(joint.y, return_inverse=True)[1], joint.counts).astype(np.int64)
     # Each row after the first of its x is right by chance no more often than y has its commonest value.

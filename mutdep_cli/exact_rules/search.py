@@ -12,7 +12,7 @@ from mutdep_cli.engine.passes.survey import SurveyedColumn
 from mutdep_cli.engine.rows import Rows
 from mutdep_cli.exact_rules.bands import band_from, likely_bands
 from mutdep_cli.exact_rules.copies import propose_copies
-from mutdep_cli.exact_rules.formulas.fit import Number
+from mutdep_cli.exact_rules.formulas.number import numbers_in
 from mutdep_cli.exact_rules.formulas.propose import propose_identities, propose_pairs
 from mutdep_cli.exact_rules.lookups import likely_lookups, lookup_from
 from mutdep_cli.exact_rules.rule import Kind, Rule
@@ -24,25 +24,28 @@ class RuleSearch:
         """Of columns that vary, in the table's order."""
         self.rows, self.max_broken, self.warnings = rows, max_broken, list[str]()
         self.sample = Sample(rows, columns, max_broken)
-        self._numbers = Number.all_of(self.sample)
+        self._numbers = numbers_in(self.sample)
 
     @cached_property
     def pairs(self) -> list[Rule]:
         """Every rule with one source, whether or not others imply it, and each way round in which it holds."""
-        if len(self.sample.columns) < 2:
-            return []
+        # An unbroken copy or formula leaves a lookup or a band nothing to add.
+        return self._equations + self._from_tables({rule.names for rule in self._equations if not rule.broken})
+
+    @cached_property
+    def _equations(self) -> list[Rule]:
+        """The copies and the formulas of two columns, each first with the left side that a person would give it."""
         self.rows.progress("Seeking rules", 0, None)
         copies = self.counted(list(propose_copies(self.sample)))
         formulas = propose_pairs(self.sample, self._numbers, {frozenset(rule.names) for rule in copies})
-        found = copies + self.counted([rule for fitted in formulas for rule in fitted.rules])
-        # An unbroken copy or formula leaves a lookup or a band nothing to add.
-        settled = {rule.names for rule in found if not rule.broken}
-        return found + self._from_tables(settled)
+        return copies + self.counted([rule for fitted in formulas for rule in fitted.rules])
 
     def identities(self, names: Collection[str]) -> list[list[Rule]]:
         """The formulas of three or more of these columns. Each is solved for all columns that it gives, left side first."""
         self.rows.progress("Seeking formulas", 0, None)
-        proposed = propose_identities(self.sample, [number for number in self._numbers if number.name in names])
+        proposed = propose_identities(
+            self.sample, [number for number in self._numbers if number.name in names], self._equations
+        )
         # A sum holds in the same rows whichever column it is solved for, and a set of dummies has many.
         same = [not fitted.rules[0].claim.is_product for fitted in proposed]  # type: ignore[attr-defined]
         asked = [fitted.rules[:1] if is_sum else fitted.rules for fitted, is_sum in zip(proposed, same, strict=True)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from mutdep_cli.engine.reporting.labels import show_value
 from mutdep_cli.exact_rules.bands import Band
-from mutdep_cli.exact_rules.formulas.fit import significant_digits
+from mutdep_cli.exact_rules.digits import cost, significant_digits
 from mutdep_cli.exact_rules.formulas.formula import Formula, Scale
 from mutdep_cli.exact_rules.rule import Kind, Rule
 from mutdep_cli.exact_rules.sample import Column
@@ -74,7 +74,7 @@ def _added(terms: Sequence[tuple[float, str]], constant: float) -> str:
     parts = [(weight > 0, _times(abs(weight), text)) for weight, text in terms]
     if constant:
         size = abs(constant)
-        as_fraction = significant_digits(1 / size) + 4 < significant_digits(size)
+        as_fraction = size != 1 and cost(size, is_factor=False) < significant_digits(size)
         parts.append((constant > 0, f"1 / {_number(1 / size)}" if as_fraction else _number(size)))
     first = next((place for place, (positive, _) in enumerate(parts) if positive), 0)
     (positive, text), *rest = parts.pop(first), *parts

@@ -2,8 +2,10 @@
 
 rounding.py     how far a stored number may be from the true one
 formula.py      a formula, and the rows in which it holds
-pairs.py        which two columns may make one: another unit, a power, a log
+number.py       a sampled column on each scale
+pairs.py        which two columns may make a formula: another unit, a power, a log
 basis.py        which three or more may, by regression on a basis of columns
-fit.py          for such columns, the simplest coefficients that fit, and the column that goes on the left
+regression.py   for such columns, the simplest coefficients that fit
+fit.py          whether that is a formula, and which column goes on the left
 propose.py      runs those
 """

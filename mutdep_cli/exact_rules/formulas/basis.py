@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from mutdep_cli.exact_rules.formulas.fit import Number, robust_weights
 from mutdep_cli.exact_rules.formulas.formula import Scale
+from mutdep_cli.exact_rules.formulas.number import Number
+from mutdep_cli.exact_rules.formulas.regression import robust_weights
 from mutdep_cli.stats.arrays import Array
 
 # All are free choices.
@@ -31,7 +32,7 @@ def find_identities(
 
     Unbroken identities go first. Otherwise all dummies but the rarest would pass for a set that is nearly complete.
     """
-    usable = [number for number in numbers if len(np.unique(number.on(scale)[0])) > 2 - number.is_full(scale)]
+    usable = [number for number in numbers if _varies(number.on(scale)[0])]
     # The fullest first, and then rare flags before common ones, so that a set of dummies ends on a common one.
     usable.sort(
         key=lambda n: (-np.isfinite(n.on(scale)[0]).sum(), min(n.column.varying.mean(), 0.5 if n.is_flag else 0.1))
@@ -44,6 +45,11 @@ def find_identities(
                 some.sort(key=lambda number: not number.is_flag)
                 explained = set(_Search(some, scale, broken).run(accept, only_amounts=is_flag is None))
                 usable = [number for number in usable if number not in explained]
+
+
+def _varies(values: Array) -> bool:
+    defined = values[np.isfinite(values)]
+    return bool(len(defined) and defined.min() < defined.max())
 
 
 class _Span:
@@ -101,16 +107,30 @@ class _Search:
         lengths = np.linalg.norm(known, axis=1)
         self.closeness = np.abs(known @ known.T) / np.outer(lengths, lengths)
         self.basis, self._span = list[int](), _Span(np.ones(len(known[0]), bool), len(numbers))
+        self._found: dict[int, set[int]] = {}  # the basis columns of each that follows from them
 
     def run(self, accept: Callable[[list[Number]], bool], only_amounts: bool) -> Iterator[Number]:
         """The columns that follow from the basis."""
         for y, number in enumerate(self.numbers):
             spans = () if only_amounts and number.is_flag else self._spans(y)
-            sets = (self._terms(y, span) for span in spans)
-            if any(terms and accept([number, *(self.numbers[x] for x in terms)]) for terms in sets):
-                yield number
+            for terms in filter(None, (self._terms(y, span) for span in spans)):
+                attempts = dict.fromkeys(map(tuple, (self._shortened(y, terms), terms)))
+                if any(accept([number, *(self.numbers[x] for x in some)]) for some in attempts):
+                    self._found[y] = set(terms)
+                    yield number
+                    break
             else:
                 self.basis.append(y)
+
+    def _shortened(self, y: int, terms: list[int]) -> list[int]:
+        """A subtotal is not in the basis. Where it can stand in for its parts, a person would write it so."""
+        for column, parts in self._found.items():
+            if len(parts.intersection(terms)) > 1 and len(terms) > 2:
+                others = [*sorted(set(terms) - {min(parts.intersection(terms))}), column]
+                if np.count_nonzero(rows := self.filled[[y, *others]].all(axis=0)) > _SPARE_ROWS + 2 * len(others):
+                    shorter = self._terms(y, self._extended(_Span(rows, len(others)), others))
+                    terms = shorter if 0 < len(shorter) < len(terms) else terms
+        return terms
 
     def _spans(self, y: int) -> Iterator[_Span]:
         """Of the basis columns that are filled wherever y is; and then with some others, in the rows that are left."""

@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mutdep_cli.exact_rules.formulas.fit import Number
 from mutdep_cli.exact_rules.formulas.formula import SLACK, Scale
+from mutdep_cli.exact_rules.formulas.number import Number
 from mutdep_cli.stats.arrays import Array
 
 _SCALES = (

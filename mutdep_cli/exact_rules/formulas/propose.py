@@ -7,19 +7,19 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from mutdep_cli.exact_rules.formulas.basis import find_identities
-from mutdep_cli.exact_rules.formulas.fit import Fitted, Number, fit_formula
-from mutdep_cli.exact_rules.formulas.formula import Scale
+from mutdep_cli.exact_rules.formulas.fit import Fitted, fit_formula
+from mutdep_cli.exact_rules.formulas.formula import Formula, Scale
+from mutdep_cli.exact_rules.formulas.number import Number
 from mutdep_cli.exact_rules.formulas.pairs import likely_pairs
+from mutdep_cli.exact_rules.rule import Rule
 from mutdep_cli.exact_rules.sample import Sample, shared_rows
 
 
 def propose_pairs(sample: Sample, numbers: Sequence[Number], copies: Collection[frozenset[str]]) -> Iterator[Fitted]:
     """The simplest formula of each two columns that have one, and are no `copies`."""
     for x, y, likely in likely_pairs(numbers, sample.max_broken) if len(numbers) > 1 else ():
-        if frozenset((x.name, y.name)) in copies:
-            continue
         fits = []
-        for scales in likely:
+        for scales in likely if frozenset((x.name, y.name)) not in copies else ():
             if (fitted := fit_formula(sample, (x, y), scales)) is not None:
                 fits.append(fitted)
                 for base in (Scale.LOG10, Scale.LOG2) if Scale.LOG in scales and fitted.digits else ():
@@ -27,23 +27,55 @@ def propose_pairs(sample: Sample, numbers: Sequence[Number], copies: Collection[
                 if not fitted.digits and not fitted.broken:
                     break
         if fits:
-            yield min(fits, key=lambda fitted: (fitted.broken, fitted.digits))
+            # A broken row weighs as much as a few digits, or an intricate curve would win for one row more.
+            yield min(fits, key=lambda fitted: 3 * fitted.broken + fitted.digits)
 
 
-def propose_identities(sample: Sample, numbers: Sequence[Number]) -> list[Fitted]:
-    """Formulas of three columns or more: sums, and then products."""
+def propose_identities(sample: Sample, numbers: Sequence[Number], pairs: Sequence[Rule]) -> list[Fitted]:
+    """Formulas of three columns or more: sums, and then products. `pairs` are the copies and formulas of two."""
     found: dict[frozenset[str], Fitted] = {}
-    for scale in (Scale.PLAIN, Scale.POWER):
+    flags = [number for number in numbers if number.is_flag]
+    # With the logs of a, b and c in the table, c = a·b and log c = log a + log b are one identity.
+    family = {number.name: number.name for number in numbers}
+    for y, x in (rule.names for rule in pairs if not rule.broken and family.keys() >= set(rule.names)):
+        family = {name: family[x] if head == family[y] else head for name, head in family.items()}
 
-        def accept(members: list[Number], scale: Scale = scale) -> bool:
-            if (fitted := fit_formula(sample, members, [scale] * len(members))) is None:
+    for scale in (Scale.POWER, Scale.PLAIN):
+        accepted: list[Fitted] = []
+
+        def accept(members: list[Number], scale: Scale = scale, accepted: list[Fitted] = accepted) -> bool:
+            if (fitted := fit_formula(sample, members, [scale] * len(members), flags)) is None:
                 return False
             evidence, rows = fitted.rules[0].evidence, shared_rows([member.column for member in members])
             if not evidence.is_beyond_chance() or 2 * fitted.broken > evidence.shuffled_broken * np.count_nonzero(rows):
                 return False
-            if len(members) > 2:
-                found.setdefault(frozenset(fitted.rules[0].names), fitted)
+            accepted.append(fitted)
             return True
 
-        find_identities(numbers, scale, sample.max_broken, accept)
+        find_identities(_without_multiples(numbers, pairs, scale), scale, sample.max_broken, accept)
+        for fitted in (fitted for fitted in accepted if len(fitted.rules) > 2):
+            members = frozenset(family[name] for name in fitted.rules[0].names)
+            if members not in found or (fitted.broken, fitted.digits) < (found[members].broken, found[members].digits):
+                found[members] = fitted
     return list(found.values())
+
+
+def _without_multiples(numbers: Sequence[Number], pairs: Sequence[Rule], scale: Scale) -> list[Number]:
+    """Of two columns that lie on a line on this scale, the one that was computed adds no identity of its own."""
+    kept, seen = {number.name: number for number in numbers}, set()
+    for rule in pairs:
+        claim, is_new = rule.claim, frozenset(rule.names) not in seen
+        seen.add(frozenset(rule.names))
+        if isinstance(claim, Formula):
+            scales = {term.scale for term in claim.terms}
+            on_a_line = scales == {scale} or (scales == {Scale.PLAIN} and not claim.constant)
+        if (
+            is_new
+            and not rule.broken
+            and kept.keys() >= set(rule.names)
+            and (not isinstance(claim, Formula) or on_a_line)
+        ):
+            y, x = (kept[name] for name in rule.names)
+            if rule.rows in (y.column.surveyed.present, x.column.surveyed.present):
+                del kept[y.name if rule.rows == y.column.surveyed.present else x.name]
+    return list(kept.values())

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mutdep_cli.encode.roles import FEW_VALUES
+from mutdep_cli.encode.roles import FEW_VALUES, TimeSign, is_key, time_sign
 from mutdep_cli.exact_rules.sample import Column
 from mutdep_cli.stats.arrays import Array
 
@@ -19,7 +19,7 @@ _NEARLY_ALL = 0.97  # free choice: of the values, so that a few odd cells do not
 @dataclass(frozen=True)
 class Rounding:
     unit: float  # of a key: in days, for a time
-    step: float = 0.0  # the last decimal; 0 for a small count or a time, which are exact
+    step: float = 0.0  # the last decimal; 0 for a small count, a key or a time, which are exact
     digits: int = 0  # significant ones, if that is what the column was rounded to
     single: bool = False  # it was held in single precision
     unrounded: bool = False  # it has all the digits of a float, so it was computed, in a precision that is not known
@@ -36,7 +36,8 @@ class Rounding:
         if column.field.unit != 1 or column.field.kind == "datetime":
             return plain
         if np.mean(values == np.rint(values)) >= _NEARLY_ALL:
-            return replace(plain, step=float(len(column.levels) > FEW_VALUES))
+            names = is_key(column.field, column.surveyed.sample) or time_sign(column.field) >= TimeSign.NAMED
+            return replace(plain, step=float(len(column.levels) > FEW_VALUES and not names))
         values = values[values != 0]
         with np.errstate(over="ignore"):
             off_single = np.abs(values.astype(np.float32) - values)
@@ -58,13 +59,16 @@ class Rounding:
 
     def error(self, values: Array, rounded: bool = True) -> Array:
         """Half of the last digit, and the error of floating point. Whole numbers have the first only if `rounded`."""
+        half_step = self.step / 2 if rounded or not self.whole else 0.0
+        return self.floating(values) + (
+            np.maximum(half_step, _half_digit(values, self.digits)) if self.digits else half_step
+        )
+
+    def floating(self, values: Array) -> Array:
         size = np.abs(values)
-        error = DOUBLE * (size + self.spread) + (self.step / 2 if rounded or not self.whole else 0.0)
-        if self.digits:
-            error = np.maximum(error, _half_digit(values, self.digits))
-        if self.unrounded:  # single precision could not have held a small spread far from 0
-            error += SINGLE * np.minimum(size, 16 * (np.abs(values - self.centre) + self.spread))
-        return error + SINGLE * size if self.single else error
+        # Single precision could not have held a small spread far from 0.
+        in_single = np.minimum(size, 16 * (np.abs(values - self.centre) + self.spread)) if self.unrounded else 0.0
+        return DOUBLE * (size + self.spread) + SINGLE * (size if self.single else in_single)
 
 
 def _half_digit(values: Array, digits: int) -> Array:

@@ -1,0 +1,73 @@
+"""An oracle that rebuilds a dropped column from the kept ones and the printed rule. It uses no code of mutdep."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+_FUNCTIONS = {name: getattr(np, name) for name in ("log", "log2", "log10", "exp", "sqrt")}
+_NAME = re.compile(r"`([^`]*)`|(?<![\w.])([^\W\d][\w.]*)(?![\w.(])")
+
+
+def as_numbers(column: pd.Series) -> pd.Series:
+    """Dates count in days."""
+    if column.dtype.kind not in "mM":
+        try:
+            return pd.to_numeric(column).astype(float)
+        except (TypeError, ValueError):
+            if column.dropna().astype(str).str.fullmatch(r"\d+:\d\d:\d\d.*").all():
+                return pd.to_timedelta(column) / pd.Timedelta(days=1)
+            column = pd.to_datetime(column, format="mixed", utc=True).dt.tz_localize(None)
+    return (column - pd.Timestamp(0) if column.dtype.kind == "M" else column) / pd.Timedelta(days=1)
+
+
+def evaluate(expression: str, table: pd.DataFrame) -> pd.Series:
+    code = _NAME.sub(lambda found: f"column({found[1] or found[2]!r})", expression).replace("^", "**")
+    with np.errstate(all="ignore"):
+        return eval(code, {**_FUNCTIONS, "column": lambda name: as_numbers(table[name])})
+
+
+def last_digit(values: pd.Series) -> pd.Series:
+    """The place of each value's last digit, if the column was rounded to some decimals or to significant digits."""
+    size = values.abs()
+    decimals = next((k for k in range(12) if ((values.round(k) - values).abs() <= 3e-7 * size).all()), 12)
+    magnitude = 10.0 ** np.floor(np.log10(size.where(size > 0)))
+    digits = next(
+        (
+            k
+            for k in range(2, 12)
+            if not (((values / magnitude).round(k) * magnitude - values).abs() > 1e-12 * size).any()
+        ),
+        16,
+    )
+    return np.fmax(10.0**-decimals, magnitude * 10.0**-digits)
+
+
+def fault(table: pd.DataFrame, kept: list[str], entry: dict) -> str | None:
+    """Why a drop that `prune` makes by default cannot be undone; None if it can."""
+    column, reason, rule = table[entry["column"]], entry["reason"], entry["rule"]
+    if reason in ("empty", "constant"):
+        blank = column.isna() | column.astype(str).str.strip().isin(["", "NA"])
+        return None if blank.all() or column.nunique(dropna=False) == 1 else "it varies"
+    if not set(entry["sources"]) <= set(kept):
+        return "a source is dropped"
+    filled, source = column.notna(), table[entry["by"]]
+    if rule.endswith(")") and " gives filled(" in rule:
+        column, filled = filled, filled | True
+    if source[filled].isna().any():
+        return "its source has gaps"
+    if reason == "copy" or " gives " in rule or source.dtype.kind not in "biufmM" and column.dtype.kind not in "biufmM":
+        ways = column[filled].groupby(source[filled], observed=True).nunique()
+        return None if ways.max() == 1 else "it is no function of its source"
+    values, rebuilt = as_numbers(column)[filled], evaluate(rule.split(", where ")[0].split(" = ", 1)[1], table)[filled]
+    if ", where " in rule:
+        return None if rebuilt.notna().all() else "the formula is undefined"
+    # To a step and a half of its own last digit, whatever the rounding of the source; and to single precision.
+    allowed = 1.5 * last_digit(values) + 2e-6 * (values.abs() + values.std())
+    return (
+        None
+        if ((values - rebuilt).abs() <= allowed).all()
+        else f"off by {((values - rebuilt).abs() / allowed).max():.1f} times its rounding"
+    )

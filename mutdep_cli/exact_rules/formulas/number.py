@@ -1,0 +1,64 @@
+"""A sampled column that can be part of a formula."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mutdep_cli.encode.roles import FEW_VALUES
+from mutdep_cli.exact_rules.formulas.formula import Scale
+from mutdep_cli.exact_rules.formulas.rounding import Rounding
+from mutdep_cli.exact_rules.sample import Column, Sample
+from mutdep_cli.stats.arrays import Array
+
+_LARGEST_WHOLE = 2**44  # derived: beyond it, the error allowed for floating point would hide a difference of 1
+_LARGEST = 1e100  # derived: squares of numbers up to here, and down to its inverse, can be added up
+_STRAYS = 0.02  # free choice: the share of a flag's rows that may hold some third value
+_TAIL = 0.03  # free choice: the share of the values at each end that say nothing of a column's usual range
+
+
+class Number:
+    """Times count in days."""
+
+    def __init__(self, column: Column) -> None:
+        self.column, self.name, self.rounding = column, column.name, Rounding.of(column)
+        self.values = np.where(column.filled, column.keys * column.field.unit, np.nan)
+        strays = np.sort(column.counts)[:-2].sum()
+        self.is_flag = bool(len(column.levels) <= FEW_VALUES and strays <= _STRAYS * column.varying.sum())
+        self._scaled: dict[Scale, tuple[Array, Array]] = {}
+
+    def on(self, scale: Scale) -> tuple[Array, Array]:
+        """Its values and their errors on this scale. NaN where they are undefined, and for the log of a date."""
+        if scale not in self._scaled:
+            values = scale.of(self.values)
+            undefined = ~np.isfinite(values) | (self.column.field.calendar and scale is not Scale.PLAIN)
+            error = self.rounding.error(self.values) * scale.slope(np.where(undefined, 1.0, self.values))
+            self._scaled[scale] = np.where(undefined, np.nan, values), error
+        return self._scaled[scale]
+
+    def usual_range(self, scale: Scale) -> tuple[float, float]:
+        """A value beyond it, such as 9999 for an age, would pull a regression to itself."""
+        values = self.on(scale)[0]
+        varying = values[np.isfinite(values) & self.column.varying]
+        ends = (
+            [*np.quantile(varying, [_TAIL, 1 - _TAIL], method="nearest"), np.nanmedian(values)] if len(varying) else [0]
+        )
+        low, high = min(ends), max(ends)
+        return (2 * low - high, 2 * high - low) if low < high else (-np.inf, np.inf)
+
+    def standardised(self, scale: Scale, clip: bool) -> tuple[Array, float]:
+        """Its values around their median, in units of their spread; and the root mean square of their errors."""
+        values, error = self.on(scale)
+        centred = (np.clip(values, *self.usual_range(scale)) if clip else values) - np.nanmedian(values)
+        spread = float(np.sqrt(np.nanmean(centred**2))) or 1.0
+        return centred / spread, float(np.sqrt(np.mean(error[np.isfinite(values)] ** 2))) / spread
+
+
+def numbers_in(sample: Sample) -> list[Number]:
+    def usable(column: Column) -> bool:
+        if column.field.kind == "categorical" or column.variable.gaps:
+            return False
+        known, typical = column.surveyed.sample, float(np.median(np.abs(column.levels * 1.0)))
+        largest = _LARGEST_WHOLE if known.whole_numbers and column.field.unit == 1 else _LARGEST
+        return 1 / _LARGEST < typical < largest and max(-known.low, known.high) < _LARGEST
+
+    return [Number(column) for column in sample if usable(column)]

@@ -1,0 +1,132 @@
+"""The coefficients of a formula: by least squares on the rows that fit, and then as simple as they can be."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mutdep_cli.exact_rules.digits import cost, plainest
+from mutdep_cli.exact_rules.formulas.formula import SLACK, Scale
+from mutdep_cli.exact_rules.formulas.number import Number
+from mutdep_cli.exact_rules.sample import Sample
+from mutdep_cli.stats.arrays import Array
+
+# Free choices.
+_SUSPECT = 0.1  # the least share of the rows that get less weight
+_REFITS = 12
+_LARGEST_LOG = 600  # of a product's constant, so that it is a float
+
+
+def robust_weights(residuals: Callable[[Array], Array], varying: Array, max_broken: float) -> tuple[Array, float]:
+    """Refit with less weight on the worst rows, while that shrinks the others' residuals. Also returns their size.
+
+    No weight is 0, or a rare dummy whose rows once fit badly could never be fitted again. The size is not taken from
+    the rows of the commonest value alone, which a constant would fit.
+    """
+    weights, size = np.ones(len(varying)), np.inf
+    rank = int(len(varying) * (1 - np.clip(2 * max_broken, _SUSPECT, 0.5)))
+    for _ in range(_REFITS):
+        left, before = np.abs(residuals(weights)), size
+        size = float(max(np.partition(left, rank)[rank], np.median(left[varying]))) + 1e-13
+        weights = np.maximum((size / np.maximum(left, size)) ** 2, 1e-9)
+        if size > 0.8 * before or size < 1e-11:
+            break
+    return weights, size
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Of Σ c·z = k, on the rows that fit, each divided by the rounding that it carries."""
+
+    r: Array  # of the QR decomposition of the columns z and −1: all that any fit among them needs
+    points: int  # distinct ones among those rows
+    floor: float  # the sum of squares that floating point alone can give, where the first c is 1
+    product: bool
+
+    @classmethod
+    def of(cls, sample: Sample, numbers: Sequence[Number], scales: Sequence[Scale]) -> Regression | None:
+        """The first column is regressed on the others. None if too many rows are further off than rounding allows."""
+        z, errors = (np.column_stack(each) for each in zip(*map(Number.on, numbers, scales), strict=True))
+        rows = np.isfinite(z).all(axis=1)
+        z, errors, varying = z[rows], errors[rows], numbers[0].column.varying[rows]
+        low, high = np.array(list(map(Number.usual_range, numbers, scales))).T
+        usual = ((z >= low) & (z <= high)).all(axis=1)
+        if np.count_nonzero(usual) < len(numbers) + 3 or not varying[usual].any():
+            return None
+        centre = np.median(z[usual], axis=0)
+        if not (spread := np.abs(z[usual] - centre).mean(axis=0)).all():
+            return None
+        y, *sources = ((z - centre) / spread).T
+        x = np.column_stack([*sources, np.ones(len(y))])
+
+        def solve(scaling: Array, chosen: Array) -> Array:
+            return np.linalg.lstsq(x[chosen] * scaling[:, None], y[chosen] * scaling, rcond=None)[0]
+
+        def residuals(weights: Array) -> Array:
+            return (y - x @ solve(np.sqrt(weights), usual))[usual]
+
+        coefficients = solve(np.sqrt(robust_weights(residuals, varying[usual], sample.max_broken)[0]), usual)
+        for last in (False, False, False, True):
+            sizes = np.abs(np.append(1.0, coefficients[:-1])) / spread
+            rounding = errors @ sizes
+            ratios = np.abs(y - x @ coefficients) / rounding
+            typical = 0 if last else max(np.quantile(ratios[usual], 0.8), np.median(ratios[varying & usual]))
+            fitting = ratios <= max(SLACK, 3 * typical)
+            if np.count_nonzero(fitting) < max(len(numbers) + 3, len(y) / 2):
+                return None
+            coefficients = solve(1 / rounding[fitting], fitting)
+        if not sample.may_hold(rows, fitting | ~usual) or not z[fitting].any(axis=0).all():
+            return None
+
+        values = [number.values[rows][fitting] for number in numbers]
+        floating = np.column_stack(
+            [n.rounding.floating(v) * s.slope(v) for n, s, v in zip(numbers, scales, values, strict=True)]
+        )
+        z, rounding = z[fitting], rounding[fitting]
+        r = np.linalg.qr(np.column_stack([z, -np.ones(len(z))]) / (rounding * spread[0])[:, None], mode="r")
+        floor = float(((floating @ sizes / rounding) ** 2).sum()) / 12
+        return cls(r, len(np.unique(z, axis=0)), floor, scales[0] is Scale.POWER)
+
+    def simplest(self, share: float) -> Array:
+        """The coefficients and the constant, from whichever column's coefficient is best taken as 1."""
+        columns = len(self.r.T) - 1
+        return min((self._simplest(lead, share) for lead in range(columns if columns <= 5 else 1)), key=self.cost)
+
+    def cost(self, parameters: Array) -> int:
+        return sum(map(cost, parameters[:-1].tolist())) + cost(float(parameters[-1]), self.product)
+
+    def _simplest(self, lead: int, share: float) -> Array:
+        """One parameter at a time becomes the simplest number that keeps the sum of squares within `share` of the least.
+
+        Fixing one at δ from its estimate, and fitting the others again, adds δ²/v, with v its entry of (XᵀX)⁻¹.
+        """
+        constant = len(self.r.T) - 1
+        parameters, free = np.eye(constant + 1)[lead], [place for place in range(constant + 1) if place != lead]
+        limit, plain = None, parameters.copy()
+        while free:
+            parameters[free] = 0.0
+            own = np.linalg.qr(np.column_stack([self.r[:, free], -self.r @ parameters]), mode="r")
+            lengths = np.linalg.norm(self.r[:, free], axis=0)
+            inverse = np.linalg.pinv(own[:-1, :-1] / lengths, rcond=1e-15) / lengths[:, None]
+            parameters[free], squares = inverse @ own[:-1, -1], own[-1, -1] ** 2
+            if limit is None:  # few points leave more room, as their least sum of squares is too small
+                limit = (
+                    squares * (1 + share * (1 + 40 * len(parameters) / self.points)) + self.floor * parameters[0] ** 2
+                )
+            options = []
+            for place, variance in zip(free, (inverse**2).sum(axis=1).tolist(), strict=True):
+                ends = parameters[place] + np.array([-1, 1]) * math.sqrt(max(limit - squares, 0.0) * variance)
+                logged, is_factor = self.product and place == constant, self.product or place != constant
+                ends = np.exp(np.clip(ends, -_LARGEST_LOG, _LARGEST_LOG)) if logged else ends
+                number = plainest(float(ends[0]), float(ends[1]), is_factor)
+                value = math.log(number) if logged else number
+                # The constant comes first if it can vanish, and otherwise last, as it can make up for the others.
+                turn = cost(number) if place != constant else math.inf if value else -1
+                options.append((turn, place, value, number))
+            _, place, value, number = min(options)
+            parameters[place], plain[place] = value, number
+            free.remove(place)
+        return plain
