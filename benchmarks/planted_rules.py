@@ -21,7 +21,7 @@ class Planted:
 
 
 def _amounts(table: pd.DataFrame, rng: np.random.Generator, count: int, positive: bool = False) -> list[pd.Series]:
-    """Columns of many values and, so that each matters in a rounded sum, of about one size. None if there are too few."""
+    """Columns of many values and, so that each matters in a rounded sum, of about one size."""
     numbers = [
         x
         for _, x in table.select_dtypes("number").items()

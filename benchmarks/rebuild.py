@@ -17,8 +17,8 @@ def as_numbers(column: pd.Series) -> pd.Series:
         try:
             return pd.to_numeric(column).astype(float)
         except (TypeError, ValueError):
-            if column.dropna().astype(str).str.fullmatch(r"\d+:\d\d:\d\d.*").all():
-                return pd.to_timedelta(column) / pd.Timedelta(days=1)
+            if column.astype(str).str.match(r"\d+:\d\d").any():  # a duration, with or without seconds
+                return pd.to_timedelta(column.str.replace(r"^(\d+:\d\d)$", r"\1:00", regex=True)) / pd.Timedelta(days=1)
             column = pd.to_datetime(column, format="mixed", utc=True).dt.tz_localize(None)
     return (column - pd.Timestamp(0) if column.dtype.kind == "M" else column) / pd.Timedelta(days=1)
 
@@ -58,7 +58,8 @@ def fault(table: pd.DataFrame, kept: list[str], entry: dict) -> str | None:
         column, filled = filled, filled | True
     if source[filled].isna().any():
         return "its source has gaps"
-    if reason == "copy" or " gives " in rule or source.dtype.kind not in "biufmM" and column.dtype.kind not in "biufmM":
+    is_text = source.dtype.kind not in "biufmM" and column.dtype.kind not in "biufmM"
+    if reason == "copy" or " gives " in rule or (is_text and "*" not in rule):
         ways = column[filled].groupby(source[filled], observed=True).nunique()
         return None if ways.max() == 1 else "it is no function of its source"
     values, rebuilt = as_numbers(column)[filled], evaluate(rule.split(", where ")[0].split(" = ", 1)[1], table)[filled]

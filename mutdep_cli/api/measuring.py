@@ -10,6 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from mutdep_cli.api.keywords import ColumnsKeywords, MatrixKeywords, PairKeywords, Progress, public
+from mutdep_cli.engine.pairs.copies import find_copies
 from mutdep_cli.engine.pairs.missingness import explain_undefined
 from mutdep_cli.engine.pairs.results import MeasurePlan
 from mutdep_cli.engine.pairs.values import analyse, list_pairs
@@ -74,7 +75,7 @@ def matrix(
             table = prepare_table(rows, settings, for_dcor=plan.dcor)
             require_pairs(table, settings.target, label)
             analysis = explain_undefined(rows, analyse(rows, table, list_pairs(table, settings.target), settings, plan))
-            hint = related_rows_hint(rows, settings)
+            analysis, hint = find_copies(rows, analysis), related_rows_hint(rows, settings)
             return build_report(analysis, workspace.timing(len(analysis.pairs), rows.passes), label, shapes, hint)
 
         return workspace.run(select(workspace.source, settings), settings, work)
@@ -128,7 +129,7 @@ def pair(data: Any, x: str, y: str, *, progress: Progress | None = None, **optio
             table = prepare_table(rows, settings, for_dcor=plan.dcor)
             require_pairs(table, None, source.label)
             analysis = analyse(rows, table, np.array([[table.names.index(name) for name in names]]), settings, plan)
-            analysis, hint = explain_undefined(rows, analysis), related_rows_hint(rows, settings)
+            analysis, hint = find_copies(rows, explain_undefined(rows, analysis)), related_rows_hint(rows, settings)
             report = build_report(analysis, workspace.timing(1, rows.passes), source.label, hint=hint)
             return build_pair_report(analysis, close_up(rows, analysis), report)
 

@@ -92,7 +92,8 @@ def prune(
     """
     chosen = Options.of({**options, "target": target})
     settings, earlier = chosen.settings, None if like is None else Earlier.of(like)
-    policy = Policy(min_explained, derived, *(() if n is None else as_names(n) for n in (keep, drop)), settings)
+    kept, named = (() if names is None else as_names(names) for names in (keep, drop))
+    policy = Policy(min_explained, derived, kept, named, settings)
     if earlier is not None and (derived or min_explained is not None or settings.columns or settings.exclude):
         raise MutdepError(
             "--like takes its drops from the earlier result. Leave out --derived, --min-explained, --columns and "

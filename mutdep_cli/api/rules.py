@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, Unpack
 
 from mutdep_cli.api.keywords import ColumnsKeywords, Progress, public
@@ -65,6 +66,5 @@ def rules(
     with open_workspace(data, chosen, progress) as workspace:
         label, selection = workspace.source.label, select(workspace.source, settings, paired=False)
         require_few_pairs(len(selection.names), label, "--columns or --exclude")
-        return run_surveyed(
-            workspace, selection, settings, lambda *read: list_rules(*read, label, float(share), settings.target)
-        )
+        work = partial(list_rules, label=label, max_broken=float(share), target=settings.target)
+        return run_surveyed(workspace, selection, settings, work)

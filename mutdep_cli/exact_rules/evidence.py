@@ -2,7 +2,7 @@
 
 Let a given rule hold on shuffled columns with the chance exp(−surprise), and let exp(freedom) rules of its kind have
 been open to the search. Some such rule then holds by chance with a probability of at most exp(freedom − surprise).
-A key gives every other column in every row, but has a free choice for each of them, so its freedom cancels its surprise.
+A key gives every other column in every row, but has a free choice for each, so its freedom cancels its surprise.
 """
 
 from __future__ import annotations

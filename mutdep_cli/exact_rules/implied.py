@@ -13,6 +13,7 @@ from mutdep_cli.exact_rules.sample import Column
 
 Columns = Mapping[str, Column]
 _KINDS = list(Kind)
+_READABLE_LEVELS = 8  # free choice
 
 
 def one_for_each_direction(rules: Iterable[Rule], columns: Columns) -> dict[tuple[str, ...], Rule]:
@@ -24,9 +25,12 @@ def one_for_each_direction(rules: Iterable[Rule], columns: Columns) -> dict[tupl
     best = {}
     for names, found in kinds.items():
         rule, lookup = found[min(found, key=_KINDS.index)], found.get(Kind.LOOKUP)
-        if rule.kind is Kind.BAND and lookup is not None and len(columns[names[1]].levels) <= FEW_VALUES:
-            # The first dummy of a year is a band of it, but belongs with the others.
-            rule = lookup if lookup.broken < rule.broken or names[1] in only_looked_up else rule
+        if isinstance(rule.claim, Band) and lookup is not None:
+            few_values = len(columns[names[1]].levels) <= FEW_VALUES
+            # The first dummy of a year is a band of it, but belongs with the others. Many boundaries are hard to read.
+            reads_better = (few_values and names[1] in only_looked_up) or len(rule.claim.levels) > _READABLE_LEVELS
+            if (reads_better and lookup.broken == rule.broken) or (few_values and lookup.broken < rule.broken):
+                rule = lookup
         best[names] = rule
     return best
 

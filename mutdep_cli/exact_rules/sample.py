@@ -75,7 +75,7 @@ class Sample:
     def may_hold(self, rows: Array, holds: Array) -> bool:
         """Whether a statement is worth counting in all rows. `holds` is its outcome in these `rows` of the sample."""
         uniform = self.uniform[rows]
-        return bool(holds.any() and np.count_nonzero(uniform & ~holds) <= self.most_broken(np.count_nonzero(uniform)))
+        return bool(holds.any() and np.count_nonzero(uniform & ~holds) <= self.most_broken(int(uniform.sum())))
 
 
 def shared_rows(columns: Sequence[Column]) -> Array:

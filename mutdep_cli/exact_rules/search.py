@@ -41,7 +41,7 @@ class RuleSearch:
         return copies + self.counted([rule for fitted in formulas for rule in fitted.rules])
 
     def identities(self, names: Collection[str]) -> list[list[Rule]]:
-        """The formulas of three or more of these columns. Each is solved for all columns that it gives, left side first."""
+        """The formulas of three or more of these columns. Each is solved for all that it gives, left side first."""
         self.rows.progress("Seeking formulas", 0, None)
         proposed = propose_identities(
             self.sample, [number for number in self._numbers if number.name in names], self._equations

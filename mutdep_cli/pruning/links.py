@@ -1,8 +1,8 @@
 """What a rule allows.
 
 A copy, a formula or a band rebuilds its column, which may therefore go. A lookup does so only with its table of values.
-That is no loss for a label, whose spelling is arbitrary. It is one for an amount: the salaries of 150 customers pick out
-their house prices, and tell nothing about them.
+That is no loss for a label, whose spelling is arbitrary. It is one for an amount: the salaries of 150 customers pick
+out their house prices, and tell nothing about them.
 """
 
 from __future__ import annotations

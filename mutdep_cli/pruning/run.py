@@ -107,7 +107,7 @@ def _entry(link: Link, dropped: Mapping[str, Link], search: LinkSearch) -> Redun
 def _claim(link: Link) -> dict[str, Any] | None:
     if link.reason == "copy":
         return store_claim(Copy((Variable(link.column), Variable(link.by))))
-    return link.rule and store_claim(link.rule.claim)
+    return None if link.rule is None else store_claim(link.rule.claim)
 
 
 def _classify(

@@ -86,7 +86,8 @@ class LinkSearch:
             x, y = pairs[done]
             if counts is None:
                 self.warnings.append(too_many_combinations(x.name, y.name))
-            for share in thresholds if counts is not None else ():
+                continue
+            for share in thresholds:
                 found = links_by_share(x, y, counts, share, inflations[done])
                 links[share] += [replace(link, rule=rules.get((link.by, link.column))) for link in found]
             self._rows.progress("Comparing close pairs", done + 1, len(pairs))

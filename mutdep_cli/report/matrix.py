@@ -26,7 +26,7 @@ PAIR_FIELDS = ("x", "y", "n", *_MEASURES, "note", *_OPTIONAL)
 # Free choices, which decide only what is marked.
 SIGNIFICANT_Q = 0.05
 _NONLINEAR_STRENGTH, _NONLINEAR_LEAD, _NONLINEAR_R = 0.15, 0.3, 0.5
-FOLLOWS, COPY = 0.95, 0.99  # explained shares
+FOLLOWS = 0.95  # an explained share
 _BANDS = 20  # distinct values
 HANDFUL = 5  # rows
 
@@ -81,6 +81,7 @@ class Report:
     few_rows: Array | None = None  # per measured pair: it rests on a handful of rows. A stored report has only the note
     hint: str | None = None
     stored_fields: tuple[str, ...] = PAIR_FIELDS  # those that `to_dict` gives: a file that is opened keeps its own
+    copies: frozenset[int] = frozenset()  # the measured pairs that are equal in every row. A file does not store them
 
     def __repr__(self) -> str:
         return f"<mutdep Report: {self.rows:,} rows, {len(self.columns):,} columns, {len(self.listed):,} pairs>"
@@ -166,12 +167,13 @@ class Report:
             return None
         x, y = (self.columns[self.values[side][place]] for side in "xy")
         forward, backward = self.values["x_explains_y"][place], self.values["y_explains_x"][place]
-        # Ten bands give back 99% of the ranks that they were cut from, and are still no copy of them.
+        if place in self.copies:
+            return f"{y['name']!r} is a copy of {x['name']!r}"
+        # Ten bands give back 99% of the ranks that they were cut from, and still not their values.
         fewer, more = sorted((x["distinct"], y["distinct"]))
         banded = fewer <= _BANDS and more >= 2 * fewer
         if (both := min(forward, backward)) >= FOLLOWS and not banded:
-            copy = "copy" if both >= COPY else "near copy"
-            return f"{y['name']!r} is a {copy} of {x['name']!r}: each follows from the other"
+            return f"{x['name']!r} and {y['name']!r} each explain the other"
         source, result = (x, y) if (x["distinct"] == more if both >= FOLLOWS else forward > backward) else (y, x)
         return f"{result['name']!r} follows from {source['name']!r}"
 

@@ -41,6 +41,11 @@ def cache_sized(indices: Array, elements_each: int) -> Iterator[Array]:
         yield indices[start : start + step]
 
 
+def triangular_factor(matrix: Array) -> Array:
+    """The R of its QR decomposition. Any least squares among its columns has the same solution among those of R."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def ratio(top: Array | float, bottom: Array) -> Array:
     """top / bottom, and 0 where bottom is 0: for padding and empty cells, never for a reported value."""
     return top / np.where(bottom == 0, np.inf, bottom)

@@ -7,4 +7,5 @@ missingness.py  pairs in which a variable is whether a column is filled
 unpooled.py     the explained share with every level apart
 rowwise.py      the measures that need a pair's rows and not its table
 closeup.py      one pair at every cut-off, for `mutdep pair`
+copies.py       which pairs are equal in every row
 """

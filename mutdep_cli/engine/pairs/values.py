@@ -34,6 +34,7 @@ class Analysis:
     results: PairResults
     warnings: list[str]
     gap_pictures: Mapping[int, Picture] = field(default_factory=dict)  # by pair: the gaps that leave it without a d
+    copies: frozenset[int] = frozenset()  # the pairs that are known to be equal in every row
 
 
 def list_pairs(table: Table, target: str | None) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Side(NamedTuple):
     """One column of a pair, and what to count in place of its keys, if anything. That can be pickled."""
 
     column: SurveyedColumn
-    merged: Callable[[Array], Array] | None = None
+    merged: Callable[[Array], Any] | None = None
     variable: Variable | None = None  # if not the column's own
 
     @classmethod

@@ -122,26 +122,28 @@ class _Draws(Accumulator):
         for name, labels in self.labels.items():
             labels |= chunk[Variable(name)].label_of_key()
 
-        def draw(number: int) -> _Drawn:
-            want, rows, parts = self.wanted[number], np.arange(chunk.rows), keys
+        hashes = hash_rows(keys)
+
+        def draw(number: int) -> tuple[Array, Array]:
+            want, rows = self.wanted[number], np.arange(chunk.rows)
             if want is not None:
                 own = keys[self.variables.index(want.variable)]
                 rows = Values(rows, own.present).within(np.isin(own.data, want.keys, invert=want.invert)).filled()
-                parts = [column.part(rows) for column in keys]
-            hashes, first, counts = np.unique(hash_rows(parts), return_index=True, return_counts=True)
-            size = self.sizes[number]
-            parts = [column.part(rows[first[:size]]) for column in keys]
-            filled = np.column_stack([np.ones(len(p.data), bool) if p.present is None else p.present for p in parts])
-            bits = np.column_stack(
-                [np.where(f, p.data + 0, 0).view(np.uint64) for p, f in zip(parts, filled.T, strict=True)]
-            )
-            return _Drawn.join([self.drawn[number], _Drawn(hashes[:size], counts[:size], bits, filled)], most=size)
+            _, first, counts = np.unique(hashes[rows], return_index=True, return_counts=True)
+            return rows[first[: self.sizes[number]]], counts[: self.sizes[number]]
 
-        self.drawn = pool.map(draw, range(len(self.wanted)))
+        drawn, counts = zip(*pool.for_columns(chunk.rows).map(draw, range(len(self.wanted))), strict=True)
+        parts = [column.part(np.concatenate(drawn)) for column in keys]
+        filled = np.column_stack([np.ones(len(p.data), bool) if p.present is None else p.present for p in parts])
+        bits = np.column_stack([(part.data + 0).view(np.uint64) for part in parts]) * filled
+        ends = np.cumsum(list(map(len, drawn)))
+        new = map(_Drawn, (hashes[rows] for rows in drawn), counts, np.split(bits, ends), np.split(filled, ends))
+        self._join(list(new))
 
     def merge(self, other: _Draws) -> None:
-        self.drawn = [
-            _Drawn.join(two, most=size) for *two, size in zip(self.drawn, other.drawn, self.sizes, strict=True)
-        ]
+        self._join(other.drawn)
         for name, labels in self.labels.items():
             labels |= other.labels[name]
+
+    def _join(self, drawn: Sequence[_Drawn]) -> None:
+        self.drawn = [_Drawn.join(two, most=size) for *two, size in zip(self.drawn, drawn, self.sizes, strict=True)]

@@ -86,6 +86,7 @@ def build_report(
         shapes={place: labeller.shape(picture) for place, picture in enumerate(pictures)} if shapes else {},
         few_rows=rests_on_few_rows(analysis.results.dependence),
         hint=hint,
+        copies=analysis.copies,
     )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from mutdep_cli.exact_rules.formulas.formula import Scale
 from mutdep_cli.exact_rules.formulas.number import Number
 from mutdep_cli.exact_rules.formulas.regression import robust_weights
-from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.arrays import Array, triangular_factor
 
 # All are free choices.
 _MOST_TERMS = 128  # where a column's gaps call for a regression of its own
@@ -144,10 +144,10 @@ class _Search:
         if not np.array_equal(self._span.rows, rows) or not set(self._span.columns) <= set(covering):
             self._span = _Span(rows, len(self.numbers))
         yield self._extended(self._span, covering)
-        gappy: list[int] = []
+        gappy, enough = list[int](), min(int(count) // 8, 100)
         for x in closest[~covers][: 4 * _MOST_GAPPY].tolist():
             left = np.count_nonzero(rows & self.filled[x])
-            if len(gappy) < _MOST_GAPPY and left >= max(_SPARE_ROWS + 3 * (len(gappy) + 2), min(count // 8, 100)):
+            if len(gappy) < _MOST_GAPPY and left >= max(_SPARE_ROWS + 3 * (len(gappy) + 2), enough):
                 gappy, rows = [*gappy, x], rows & self.filled[x]
         if gappy:
             terms = [*gappy, *covering[: 2 * _MOST_GAPPY]][: int((np.count_nonzero(rows) - _SPARE_ROWS) / 1.5)]
@@ -178,13 +178,13 @@ class _Search:
     def _needed(self, y: int, columns: list[int], rows: Array) -> list[int]:
         """Backward elimination. All regressions among the columns can be done on the R of their QR decomposition."""
         z = self.z[[*columns, y]][:, rows]
-        r = np.linalg.qr((z - z.mean(axis=1, keepdims=True)).T, mode="r")
+        r = triangular_factor((z - z.mean(axis=1, keepdims=True)).T)
         ridge = 1e-13 * np.sqrt(len(rows))  # a column may be constant in these rows
         terms = np.arange(len(columns))
 
         def regress(terms: Array) -> tuple[float, Array]:
             """The sum of squares, and how much it would grow without each term."""
-            own = np.linalg.qr(np.vstack([r[:, [*terms, -1]], ridge * np.eye(len(terms), len(terms) + 1)]), mode="r")
+            own = triangular_factor(np.vstack([r[:, [*terms, -1]], ridge * np.eye(len(terms), len(terms) + 1)]))
             inverse = np.linalg.inv(own[:-1, :-1])
             return own[-1, -1] ** 2, (inverse @ own[:-1, -1]) ** 2 / (inverse**2).sum(axis=1)
 

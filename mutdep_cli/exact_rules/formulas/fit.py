@@ -29,7 +29,7 @@ _LOSSLESS = 3.0  # times a column's own rounding, or as many times as there are 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A formula that may hold, solved for each of its columns: first for the one that a person would put on the left."""
+    """A formula that may hold, solved for each of its columns: first for the one that belongs on the left."""
 
     rules: list[Rule]
     broken: int  # in the sample

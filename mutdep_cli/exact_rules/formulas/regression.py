@@ -12,7 +12,7 @@ from mutdep_cli.exact_rules.digits import cost, plainest
 from mutdep_cli.exact_rules.formulas.formula import SLACK, Scale
 from mutdep_cli.exact_rules.formulas.number import Number
 from mutdep_cli.exact_rules.sample import Sample
-from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.arrays import Array, triangular_factor
 
 # Free choices.
 _SUSPECT = 0.1  # the least share of the rows that get less weight
@@ -86,7 +86,7 @@ class Regression:
             [n.rounding.floating(v) * s.slope(v) for n, s, v in zip(numbers, scales, values, strict=True)]
         )
         z, rounding = z[fitting], rounding[fitting]
-        r = np.linalg.qr(np.column_stack([z, -np.ones(len(z))]) / (rounding * spread[0])[:, None], mode="r")
+        r = triangular_factor(np.column_stack([z, -np.ones(len(z))]) / (rounding * spread[0])[:, None])
         floor = float(((floating @ sizes / rounding) ** 2).sum()) / 12
         return cls(r, len(np.unique(z, axis=0)), floor, scales[0] is Scale.POWER)
 
@@ -99,7 +99,7 @@ class Regression:
         return sum(map(cost, parameters[:-1].tolist())) + cost(float(parameters[-1]), self.product)
 
     def _simplest(self, lead: int, share: float) -> Array:
-        """One parameter at a time becomes the simplest number that keeps the sum of squares within `share` of the least.
+        """Each parameter in turn becomes the simplest number that keeps the sum of squares within `share` of the least.
 
         Fixing one at δ from its estimate, and fitting the others again, adds δ²/v, with v its entry of (XᵀX)⁻¹.
         """
@@ -108,7 +108,7 @@ class Regression:
         limit, plain = None, parameters.copy()
         while free:
             parameters[free] = 0.0
-            own = np.linalg.qr(np.column_stack([self.r[:, free], -self.r @ parameters]), mode="r")
+            own = triangular_factor(np.column_stack([self.r[:, free], -self.r @ parameters]))
             lengths = np.linalg.norm(self.r[:, free], axis=0)
             inverse = np.linalg.pinv(own[:-1, :-1] / lengths, rcond=1e-15) / lengths[:, None]
             parameters[free], squares = inverse @ own[:-1, -1], own[-1, -1] ** 2

@@ -32,7 +32,7 @@ def page(report: Report | None, first: str | None = None, source: str = "", open
         sections += [
             bulleted("Are the rows independent?", [report.hint] if report.hint and not opening else []),
             _asset("explorer.html"),
-            bulleted("Copies, and columns that follow from another", _relations(report)),
+            bulleted("Columns that follow from another", _relations(report)),
             bulleted("Skipped columns", (f"{column['name']}: {column['reason']}" for column in report.skipped)),
             bulleted("Warnings", () if opening else report.warnings),
             bulleted("Timing", (total, stages)),

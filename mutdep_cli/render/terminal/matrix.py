@@ -137,7 +137,7 @@ def _mark(report: Report, place: int) -> str:
 def _show_relations(console: Console, report: Report) -> None:
     pairs = report.shown_first()
     if len(pairs := pairs[report.related[pairs]]):
-        heading(console, "Copies, and columns that follow from another", "`mutdep prune` tells what can be dropped")
+        heading(console, "Columns that follow from another", "`mutdep rules` tells which do so exactly")
         _say_some(console, [str(report.relation(place)) for place in pairs[:_SENTENCES]], len(pairs))
 
 
