@@ -36,6 +36,10 @@ def _amounts(table: pd.DataFrame, rng: np.random.Generator, count: int, positive
     return []
 
 
+def _counts_rows(x: pd.Series) -> bool:
+    return x.dtype.kind == "i" and x.is_unique and x.max() - x.min() < 2 * len(x)
+
+
 def _classes(table: pd.DataFrame, rng: np.random.Generator, least: int, most: int) -> pd.Series | None:
     suitable = [
         x for _, x in table.items() if least <= x.nunique() <= most and x.value_counts(normalize=True).max() < 0.8
@@ -71,7 +75,8 @@ def plant(table: pd.DataFrame, kind: str, rng: np.random.Generator) -> Planted |
         wrong = new + rng.choice([-1, 1], len(new)) * rng.uniform(0.5, 2, len(new)) * (new.abs() + new.std())
         eligible, right, others = new.notna(), new, {}
     elif kind == "band":
-        if not (sources := _amounts(table, rng, 1)):
+        ids = [name for name, x in table.items() if str(name).lower().endswith("id") or _counts_rows(x)]
+        if not (sources := _amounts(table.drop(columns=ids), rng, 1)):  # by design, those have no bands
             return None
         right = pd.qcut(sources[0], rng.integers(2, 6), labels=False, duplicates="drop")
         # In the middle of its interval, a wrong level cannot be mended by moving a boundary.
@@ -87,7 +92,8 @@ def plant(table: pd.DataFrame, kind: str, rng: np.random.Generator) -> Planted |
             first, *rest = ((codes == k).astype(float).where(source.notna()) for k in range(source.nunique()))
             right, wrong, eligible, sources = first, 1 - first, source.notna(), []
             others = {f"planted {k}": dummy for k, dummy in enumerate(rest)}
-            table = table.drop(columns=source.name)
+            # The table's own dummies of it would stand in for the planted ones.
+            table = table.loc[:, table.groupby(codes).nunique().max() != 1]
         else:
             levels = source.nunique() // 2
             right = codes.map(dict(enumerate(rng.permutation(source.nunique()) % levels)))

@@ -13,7 +13,9 @@ def rounded(value: float, digits: int) -> float:
 
 
 def significant_digits(value: float) -> int:
-    return next((d for d in range(1, _MOST_DIGITS + 1) if abs(rounded(value, d) - value) <= 4e-15 * abs(value)), 15)
+    """But for the last bits of a float."""
+    digits = len(f"{abs(value):.13e}".partition("e")[0].replace(".", "").rstrip("0"))
+    return max(digits, 1) if digits <= _MOST_DIGITS else 15
 
 
 def cost(value: float, is_factor: bool = True) -> int:
@@ -28,8 +30,9 @@ def plainest(low: float, high: float, is_factor: bool = True) -> float:
     middle = (low + high) / 2
     if low <= 0 <= high:
         return 0.0
-    options = [math.copysign(1, middle)]
+    options = [sign] if low <= (sign := math.copysign(1, middle)) <= high else []
     for digits in range(1, _MOST_DIGITS + 1):
-        options += [rounded(middle, digits), 1 / rounded(1 / middle, digits)]
-    within = (option for option in options if low <= option <= high)
-    return min(within, key=lambda option: (cost(option, is_factor), abs(option - middle)), default=middle)
+        if any(cost(option, is_factor) < digits for option in options):
+            break
+        options += [each for each in (rounded(middle, digits), 1 / rounded(1 / middle, digits)) if low <= each <= high]
+    return min(options, key=lambda option: (cost(option, is_factor), abs(option - middle)), default=middle)

@@ -17,6 +17,7 @@ from mutdep_cli.exact_rules.sample import Column, Sample
 from mutdep_cli.stats.arrays import Array
 
 _SCREENED = 0.5  # free choice: neighbouring rows may differ this often, for each time that they would by chance
+_OUTVOTED = 0.25  # free choice: the most broken rows, as a share of those that have the same amounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +76,9 @@ def lookup_from(x: Column, y: Column, joint: JointCounts) -> Rule | None:
     others = np.delete(x_rows, x_rows.argmax())
     if 2 * np.count_nonzero(others == 1) > others.sum():
         return None
-    # Where two households spend the same amount, neither row is an error.
-    if broken and x.surveyed.role is Role.AMOUNT and not x.surveyed.sample.whole_numbers:
+    is_amount = x.surveyed.role is Role.AMOUNT and not x.surveyed.is_label
+    # An error is outvoted by the other rows of its x. Where two households spend the same amount, neither is wrong.
+    if is_amount and broken > _OUTVOTED * x_rows[fitting < x_rows].sum():
         return None
     y_rows = np.bincount(np.unique(joint.y, return_inverse=True)[1], joint.counts).astype(np.int64)
     # Each row after the first of its x is right by chance no more often than y has its commonest value.

@@ -42,7 +42,9 @@ def links_of_pairs(
     rules: Sequence[Rule], columns: Mapping[str, Column], protected: Collection[str], rows: int
 ) -> Iterator[Link]:
     unbroken = one_for_each_direction((rule for rule in rules if not rule.broken), columns)
-    meant = set(without_stand_ins(unbroken, columns))
+    meant = set(
+        without_stand_ins({names: rule for names, rule in unbroken.items() if names[::-1] not in unbroken}, columns)
+    )
     for rule in unbroken.values():
         y, x = (columns[name] for name in rule.names)
         twins = rule.names[::-1] in unbroken

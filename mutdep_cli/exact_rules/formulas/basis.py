@@ -12,7 +12,7 @@ import numpy as np
 
 from mutdep_cli.exact_rules.formulas.formula import Scale
 from mutdep_cli.exact_rules.formulas.number import Number
-from mutdep_cli.exact_rules.formulas.regression import robust_weights
+from mutdep_cli.exact_rules.formulas.regression import EXACT, robust_weights
 from mutdep_cli.stats.arrays import Array, triangular_factor
 
 # All are free choices.
@@ -26,9 +26,9 @@ _NEEDED = 0.25  # a term stays if the sum of squares would grow by this share wi
 
 
 def find_identities(
-    numbers: Sequence[Number], scale: Scale, max_broken: float, accept: Callable[[list[Number]], bool]
+    numbers: Sequence[Number], scale: Scale, max_broken: float, accept: Callable[[list[Number], bool], bool]
 ) -> None:
-    """Offer sets of columns to `accept`. The first of each is left out of later ones if it is accepted.
+    """Offer `accept` sets of columns, and whether they may be broken. The first of an accepted set is in no later one.
 
     Unbroken identities go first. Otherwise all dummies but the rarest would pass for a set that is nearly complete.
     """
@@ -99,7 +99,7 @@ class _Span:
 class _Search:
     def __init__(self, numbers: Sequence[Number], scale: Scale, max_broken: float) -> None:
         self.numbers, self.max_broken = numbers, max_broken
-        self.z, self.noise = map(
+        self.z, self.noise, self.clipped = map(
             np.array, zip(*(n.standardised(scale, clip=max_broken > 0) for n in numbers), strict=True)
         )
         self.filled = np.isfinite(self.z)
@@ -109,13 +109,13 @@ class _Search:
         self.basis, self._span = list[int](), _Span(np.ones(len(known[0]), bool), len(numbers))
         self._found: dict[int, set[int]] = {}  # the basis columns of each that follows from them
 
-    def run(self, accept: Callable[[list[Number]], bool], only_amounts: bool) -> Iterator[Number]:
+    def run(self, accept: Callable[[list[Number], bool], bool], only_amounts: bool) -> Iterator[Number]:
         """The columns that follow from the basis."""
         for y, number in enumerate(self.numbers):
             spans = () if only_amounts and number.is_flag else self._spans(y)
             for terms in filter(None, (self._terms(y, span) for span in spans)):
                 attempts = dict.fromkeys(map(tuple, (self._shortened(y, terms), terms)))
-                if any(accept([number, *(self.numbers[x] for x in some)]) for some in attempts):
+                if any(accept([number, *(self.numbers[x] for x in some)], self.max_broken > 0) for some in attempts):
                     self._found[y] = set(terms)
                     yield number
                     break
@@ -166,11 +166,14 @@ class _Search:
         weights, left = np.ones(len(values)), values - (span.q @ values) @ span.q
         size = float(np.sqrt(np.mean(left**2)))
         if self.max_broken:
-            weights, size = robust_weights(lambda w: values - span.fit(values, w) @ span.q, varying, self.max_broken)
+            start = np.where(self.clipped[[y, *span.columns]].any(axis=0)[span.rows], 0.01, 1.0)
+            weights, size = robust_weights(
+                lambda w: values - span.fit(values, w) @ span.q, start, varying, self.max_broken
+            )
         coefficients = (span.fit(values, weights) @ span.t)[1:]
         rounding = float(np.sqrt(self.noise[y] ** 2 + coefficients**2 @ self.noise[span.columns] ** 2))
         spread = np.mean(np.abs(values[varying] - np.median(values))) if self.max_broken else values.std()
-        if size > min(_ROUNDINGS * rounding + 1e-9, _MOST_LEFT * spread):
+        if size > min(_ROUNDINGS * rounding + 2 * EXACT, _MOST_LEFT * spread):
             return []
         rows = np.flatnonzero(span.rows)[weights >= 0.1]
         return self._needed(y, span.columns, rows) if len(rows) > len(span.columns) + 2 else []

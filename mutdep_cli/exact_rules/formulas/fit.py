@@ -17,13 +17,14 @@ from mutdep_cli.exact_rules.rule import Rule
 from mutdep_cli.exact_rules.sample import Sample, shared_rows
 from mutdep_cli.stats.arrays import Array
 
-# All are free choices.
+_JUST_ROUNDED = 1.001  # derived: times a column's own rounding, with room for floating point
+# The others are free choices.
 _AS_GOOD = 0.1, 0.003, 1e-5  # simpler coefficients may raise the sum of squares by the first share that breaks no row
 _IF_JUST_ROUNDED = 1.5
 _MOST_MISSED = 0.1  # of the column's standard deviation. With more, columns that merely correlate would fit
 _MOST_MISSED_BY_COUNTS = 0.01  # the same, if several columns of whole numbers must be taken as rounded
 _LIKE_ROUNDING = 1.15  # the root mean square of the errors, over that of uniform ones
-_NEARLY_WHOLE = 0.05  # an exponent this close to a whole number, and yet not one, is a sign of a wrong formula
+_MOST_POWER = 12
 _LOSSLESS = 3.0  # times a column's own rounding, or as many times as there are terms
 
 
@@ -73,14 +74,16 @@ def fit_formula(
                 break
     if formula is None or not sample.may_hold(shared.rows, shared.holds(formula)):
         return None
-    formula = next(each for each in _strictest_first(formula) if sample.may_hold(shared.rows, shared.holds(each)))
+    readings = [each for each in _strictest_first(formula) if sample.may_hold(shared.rows, shared.holds(each))]
+    # Among counts, a total that is off by 1 is an error. Beside a fraction, however rare, it can be rounding.
+    all_whole = all(number.column.surveyed.sample.whole_numbers for number in numbers)
+    formula = readings[0] if all_whole else max(readings, key=shared.fitting)
     fits = shared.holds(formula)
     # Rounding halves upwards biases a fit. Still simpler numbers will do if some column is just their result, rounded.
     if (parameters := regression.simplest(_IF_JUST_ROUNDED))[:-1].all():
         for each in _strictest_first(_formula(shared, scales, parameters, switch)):
             if sum(_costs(each)) < sum(_costs(formula)) and (shared.holds(each) == fits).all():
-                is_rounded = any(_looseness(each.solved_for(name), shared, fits) <= 1.001 for name in shared.numbers)
-                formula = each if is_rounded else formula
+                formula = each if _is_just_rounded(each, shared, fits) else formula
     costs = _costs(formula)
     free, columns = int(np.count_nonzero(costs)), [number.column for number in shared.numbers.values()]
     points = np.unique(np.column_stack([column.codes[shared.rows][fits] for column in columns]), axis=0)
@@ -105,7 +108,7 @@ def _costs(formula: Formula) -> list[int]:
 def _is_lossless(number: Number, looseness: float, terms: int) -> bool:
     """A count must come out right when it is rounded. Other numbers may lose part of their last digit."""
     is_count = number.rounding.whole and np.nanstd(number.values) < 1 / _MOST_MISSED_BY_COUNTS
-    return looseness <= (1.001 if is_count else max(_LOSSLESS, terms))
+    return looseness <= (_JUST_ROUNDED if is_count else max(_LOSSLESS, terms))
 
 
 def _switch(numbers: Sequence[Number], flags: Sequence[Number]) -> tuple[Number, int] | None:
@@ -144,9 +147,9 @@ def _strictest_first(formula: Formula) -> Iterator[Formula]:
 
 
 def _has_odd_exponent(formula: Formula) -> bool:
-    sizes = np.abs([term.coefficient for term in formula.terms])
-    off = np.abs(sizes / sizes.min() - np.rint(sizes / sizes.min()))
-    return formula.is_product and bool(((off > 1e-12) & (off < _NEARLY_WHOLE)).any() or sizes.max() > 20 * sizes.min())
+    """With a tiny exponent, a power is only a way to bend a line."""
+    sizes = [abs(term.coefficient) for term in formula.terms]
+    return formula.is_product and max(sizes) > _MOST_POWER * min(sizes)
 
 
 def _misses_by_rounding(formula: Formula, shared: _SharedRows, fits: Array) -> bool:
@@ -164,10 +167,18 @@ def _misses_by_rounding(formula: Formula, shared: _SharedRows, fits: Array) -> b
         squares = [(t.coefficient * t.rounding.error(v, t.rounded) * t.scale.slope(v)) ** 2 / 3 for t, v in errors]
         sd = np.sqrt(np.sum(squares, axis=0)) / abs(first.coefficient) / first.scale.slope(y)
     sd = np.where(np.isfinite(sd) & (sd > 0), sd, own + carried)
-    if np.sqrt(np.mean((missed / sd) ** 2)) > _LIKE_ROUNDING + 1.5 / np.sqrt(len(y)):
+    typical = np.sqrt(np.mean(np.minimum(missed / sd, 3) ** 2))
+    # They are not uniform where exact halves are rounded.
+    if typical > _LIKE_ROUNDING + 1.5 / np.sqrt(len(y)) and not _is_just_rounded(formula, shared, fits):
         return False
     counts = sum(term.rounded and term.rounding.whole for term in formula.terms)
-    return bool(np.sqrt(np.mean(missed**2)) <= (_MOST_MISSED_BY_COUNTS if counts > 1 else _MOST_MISSED) * y.std())
+    usual = np.minimum(missed, np.quantile(missed, 0.98))
+    return bool(np.sqrt(np.mean(usual**2)) <= (_MOST_MISSED_BY_COUNTS if counts > 1 else _MOST_MISSED) * y.std())
+
+
+def _is_just_rounded(formula: Formula, shared: _SharedRows, fits: Array) -> bool:
+    """Whether some column is what the formula gives from the others as they stand, rounded."""
+    return any(_looseness(formula.solved_for(name), shared, fits) <= _JUST_ROUNDED for name in shared.numbers)
 
 
 def _looseness(formula: Formula, shared: _SharedRows, fits: Array) -> float:

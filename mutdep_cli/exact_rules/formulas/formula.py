@@ -102,14 +102,15 @@ class Formula:
         return value, carried / abs(first.coefficient) / first.scale.slope(value)
 
     def _product(self, sources: list[Array], errors: list[Array]) -> tuple[Array, Array]:
-        """The error is taken at the end of each source's interval, as a slope says nothing at 0."""
+        """Each source x may be off by the factor 1 + error/|x|. A slope would say nothing at 0."""
         lead = self.terms[0].coefficient
         value = np.full(len(sources[0]), _power(np.float64(self.constant), 1 / lead))
         largest = np.abs(value)
         for term, values, error in zip(self.terms[1:], sources, errors, strict=True):
             exponent = -term.coefficient / lead
             value = value * _power(values, exponent)
-            largest = largest * np.maximum(np.abs(values) + math.copysign(1, exponent) * error, 0.0) ** exponent
+            size = np.abs(values)
+            largest = largest * (size + error if exponent > 0 else size**2 / (size + error)) ** exponent
         return value, largest - np.abs(value)
 
     def to_dict(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from mutdep_cli.exact_rules.formulas.rounding import Rounding
 from mutdep_cli.exact_rules.sample import Column, Sample
 from mutdep_cli.stats.arrays import Array
 
-_LARGEST_WHOLE = 2**44  # derived: beyond it, the error allowed for floating point would hide a difference of 1
+_LARGEST_WHOLE = 2**44  # derived: beyond it, the error allowed for floating point would hide that two ids differ
 _LARGEST = 1e100  # derived: squares of numbers up to here, and down to its inverse, can be added up
 _STRAYS = 0.02  # free choice: the share of a flag's rows that may hold some third value
 _TAIL = 0.03  # free choice: the share of the values at each end that say nothing of a column's usual range
@@ -38,19 +38,20 @@ class Number:
     def usual_range(self, scale: Scale) -> tuple[float, float]:
         """A value beyond it, such as 9999 for an age, would pull a regression to itself."""
         values = self.on(scale)[0]
-        varying = values[np.isfinite(values) & self.column.varying]
-        ends = (
-            [*np.quantile(varying, [_TAIL, 1 - _TAIL], method="nearest"), np.nanmedian(values)] if len(varying) else [0]
-        )
-        low, high = min(ends), max(ends)
+        # Once with the commonest value and once without, as it may fill nearly all rows or lie far from the others.
+        every, varying = (values[np.isfinite(values) & rows] for rows in (True, self.column.varying))
+        ends = [np.quantile(some, [_TAIL, 1 - _TAIL], method="nearest") for some in (every, varying) if len(some)]
+        low, high = (np.min(ends), np.max(ends)) if ends else (0.0, 0.0)
         return (2 * low - high, 2 * high - low) if low < high else (-np.inf, np.inf)
 
-    def standardised(self, scale: Scale, clip: bool) -> tuple[Array, float]:
-        """Its values around their median, in units of their spread; and the root mean square of their errors."""
+    def standardised(self, scale: Scale, clip: bool) -> tuple[Array, float, Array]:
+        """Its values around their median in units of their spread, their typical error, and which were clipped."""
         values, error = self.on(scale)
-        centred = (np.clip(values, *self.usual_range(scale)) if clip else values) - np.nanmedian(values)
+        low, high = self.usual_range(scale) if clip else (-np.inf, np.inf)
+        centred = np.clip(values, low, high) - np.nanmedian(values)
         spread = float(np.sqrt(np.nanmean(centred**2))) or 1.0
-        return centred / spread, float(np.sqrt(np.mean(error[np.isfinite(values)] ** 2))) / spread
+        noise = float(np.sqrt(np.mean(error[np.isfinite(values)] ** 2)))
+        return centred / spread, noise / spread, (values < low) | (values > high)
 
 
 def numbers_in(sample: Sample) -> list[Number]:
@@ -58,7 +59,7 @@ def numbers_in(sample: Sample) -> list[Number]:
         if column.field.kind == "categorical" or column.variable.gaps:
             return False
         known, typical = column.surveyed.sample, float(np.median(np.abs(column.levels * 1.0)))
-        largest = _LARGEST_WHOLE if known.whole_numbers and column.field.unit == 1 else _LARGEST
+        largest = _LARGEST_WHOLE if column.keys.dtype.kind != "f" and column.field.unit == 1 else _LARGEST
         return 1 / _LARGEST < typical < largest and max(-known.low, known.high) < _LARGEST
 
     return [Number(column) for column in sample if usable(column)]

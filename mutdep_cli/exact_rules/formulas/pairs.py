@@ -21,6 +21,7 @@ _SCALES = (
 )
 # Free choices.
 _TRIPLES = 32
+_SHARP = 0.6  # of the box around a triangle: with more room, any three rows would pass
 _ON_A_LINE = 0.7  # of them, if no row is broken
 
 
@@ -42,8 +43,9 @@ def likely_pairs(
             du, dv = (np.roll(each, -1, axis=0) - np.roll(each, 1, axis=0) for each in (u, v))
             with np.errstate(all="ignore"):
                 area, room = np.abs((v * du).sum(axis=0)), (v_error * np.abs(du) + u_error * np.abs(dv)).sum(axis=0)
+            box = np.abs(du).max(axis=0) * np.abs(dv).max(axis=0)
             telling = np.isfinite(area) & (dv != 0).any(axis=0)
-            on_a_line = (telling & (area <= SLACK * room)).sum(axis=0)
+            on_a_line = (telling & (area <= SLACK * room) & (room < _SHARP * box)).sum(axis=0)
             for other in others[on_a_line > _ON_A_LINE * (1 - max_broken) ** 3 * telling.sum(axis=0)].tolist():
                 found.setdefault(other, []).append((x_scale, y_scale))
         yield from ((x, numbers[other], pairs) for other, pairs in found.items())

@@ -43,8 +43,12 @@ def propose_identities(sample: Sample, numbers: Sequence[Number], pairs: Sequenc
     for scale in (Scale.POWER, Scale.PLAIN):
         accepted: list[Fitted] = []
 
-        def accept(members: list[Number], scale: Scale = scale, accepted: list[Fitted] = accepted) -> bool:
-            if (fitted := fit_formula(sample, members, [scale] * len(members), flags)) is None:
+        def accept(
+            members: list[Number], broken: bool, scale: Scale = scale, accepted: list[Fitted] = accepted
+        ) -> bool:
+            if (fitted := fit_formula(sample, members, [scale] * len(members), flags)) is None or (
+                fitted.broken and not broken
+            ):
                 return False
             evidence, rows = fitted.rules[0].evidence, shared_rows([member.column for member in members])
             if not evidence.is_beyond_chance() or 2 * fitted.broken > evidence.shuffled_broken * np.count_nonzero(rows):

@@ -16,23 +16,29 @@ from mutdep_cli.stats.arrays import Array, triangular_factor
 
 # Free choices.
 _SUSPECT = 0.1  # the least share of the rows that get less weight
-_REFITS = 12
+_REFITS, _HARD_REFITS = 20, 4
+_SOLVED = 1e-12  # of a column's spread: what least squares itself may be off by
+_STEP = 20  # the most that one refit may lower the size, so that the fit of a rare level can keep up
+EXACT = 1e-7  # of a column's spread: a residual below this needs no more refitting
+_SNAP = 0.025  # an exponent this close to a multiple of ½ is taken to be it, as coarse rounding biases the logs
 _LARGEST_LOG = 600  # of a product's constant, so that it is a float
 
 
-def robust_weights(residuals: Callable[[Array], Array], varying: Array, max_broken: float) -> tuple[Array, float]:
+def robust_weights(
+    residuals: Callable[[Array], Array], weights: Array, varying: Array, max_broken: float
+) -> tuple[Array, float]:
     """Refit with less weight on the worst rows, while that shrinks the others' residuals. Also returns their size.
 
     No weight is 0, or a rare dummy whose rows once fit badly could never be fitted again. The size is not taken from
     the rows of the commonest value alone, which a constant would fit.
     """
-    weights, size = np.ones(len(varying)), np.inf
-    rank = int(len(varying) * (1 - np.clip(2 * max_broken, _SUSPECT, 0.5)))
+    size, rank = np.inf, int(len(varying) * (1 - np.clip(2 * max_broken, _SUSPECT, 0.5)))
     for _ in range(_REFITS):
         left, before = np.abs(residuals(weights)), size
-        size = float(max(np.partition(left, rank)[rank], np.median(left[varying]))) + 1e-13
-        weights = np.maximum((size / np.maximum(left, size)) ** 2, 1e-9)
-        if size > 0.8 * before or size < 1e-11:
+        typical = max(np.partition(left, rank)[rank], np.median(left[varying]))
+        size = float(max(typical, min(before, left.max()) / _STEP, EXACT))
+        weights = np.maximum((size / np.maximum(left, size)) ** 2, 1e-12)
+        if size > 0.85 * before:
             break
     return weights, size
 
@@ -68,13 +74,17 @@ class Regression:
         def residuals(weights: Array) -> Array:
             return (y - x @ solve(np.sqrt(weights), usual))[usual]
 
-        coefficients = solve(np.sqrt(robust_weights(residuals, varying[usual], sample.max_broken)[0]), usual)
-        for last in (False, False, False, True):
+        weights, _ = robust_weights(residuals, np.ones(np.count_nonzero(usual)), varying[usual], sample.max_broken)
+        coefficients = solve(np.sqrt(weights), usual)
+        for refit in range(_HARD_REFITS):
+            first, last = refit == 0, refit == _HARD_REFITS - 1
             sizes = np.abs(np.append(1.0, coefficients[:-1])) / spread
-            rounding = errors @ sizes
+            rounding = errors @ sizes + _SOLVED
             ratios = np.abs(y - x @ coefficients) / rounding
             typical = 0 if last else max(np.quantile(ratios[usual], 0.8), np.median(ratios[varying & usual]))
-            fitting = ratios <= max(SLACK, 3 * typical)
+            # Until the last round, a row far from the others is allowed for the error of extrapolating to it.
+            allowed = np.maximum(max(SLACK, 3 * typical), EXACT / rounding if first else 0)
+            fitting = ratios <= allowed * (1 if last else np.maximum(np.abs(x).max(axis=1) / 4, 1))
             if np.count_nonzero(fitting) < max(len(numbers) + 3, len(y) / 2):
                 return None
             coefficients = solve(1 / rounding[fitting], fitting)
@@ -105,14 +115,14 @@ class Regression:
         """
         constant = len(self.r.T) - 1
         parameters, free = np.eye(constant + 1)[lead], [place for place in range(constant + 1) if place != lead]
-        limit, plain = None, parameters.copy()
+        limit, plain = -1.0, parameters.copy()
         while free:
             parameters[free] = 0.0
             own = triangular_factor(np.column_stack([self.r[:, free], -self.r @ parameters]))
             lengths = np.linalg.norm(self.r[:, free], axis=0)
             inverse = np.linalg.pinv(own[:-1, :-1] / lengths, rcond=1e-15) / lengths[:, None]
             parameters[free], squares = inverse @ own[:-1, -1], own[-1, -1] ** 2
-            if limit is None:  # few points leave more room, as their least sum of squares is too small
+            if squares > limit:  # few points leave more room, as their least sum of squares is too small
                 limit = (
                     squares * (1 + share * (1 + 40 * len(parameters) / self.points)) + self.floor * parameters[0] ** 2
                 )
@@ -122,6 +132,8 @@ class Regression:
                 logged, is_factor = self.product and place == constant, self.product or place != constant
                 ends = np.exp(np.clip(ends, -_LARGEST_LOG, _LARGEST_LOG)) if logged else ends
                 number = plainest(float(ends[0]), float(ends[1]), is_factor)
+                if self.product and not logged and 0 < abs(round(2 * number) / 2 - number) < _SNAP < abs(number):
+                    number = round(2 * number) / 2
                 value = math.log(number) if logged else number
                 # The constant comes first if it can vanish, and otherwise last, as it can make up for the others.
                 turn = cost(number) if place != constant else math.inf if value else -1
