@@ -26,6 +26,7 @@ accuracy: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.uncertainty
 	$(BIN)/python -m benchmarks.gate
 	$(BIN)/python -m benchmarks.prune
+	$(BIN)/python -m benchmarks.rules
 
 calibration: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.calibration

@@ -1,6 +1,6 @@
 """mutdep beside pandas, phik and dcor: whole processes, in one run.
 
-Parts: start, special, tables, api, check, peers, stream.
+Parts: start, special, tables, api, check, rules, peers, stream.
 
 This process stays small and imports none of them, because a child's peak memory counts its parent's.
 """
@@ -143,6 +143,23 @@ def check() -> None:
     print_table("check of a month of flights", ("batches", "time", "over pandas"), rows)
 
 
+def rules() -> None:
+    rows = []
+    for name in ("ames", "flights", "1000000x20", "10000x500"):
+        path, wide = table_file(f"{name}.parquet"), name == "10000x500"
+        commands = [(MUTDEP, command, path) for command in ("matrix", "rules", "prune")]
+        matrix, found, pruned = (each.seconds for each in in_turns(*commands, repeats=1 if wide else 5))
+        target = f"a minute: {verdict(found <= 60)}" if wide else f"at most 2: {verdict(found <= 2 * matrix)}"
+        rows.append(
+            (name, f"{matrix:.1f} s", f"{found:.1f} s", f"{found / matrix:.2f}", f"{pruned / matrix:.2f}", target)
+        )
+    print_table(
+        "rules and prune", ("table", "matrix", "rules", "rules over matrix", "prune over matrix", "target"), rows
+    )
+    large = run(MUTDEP, "rules", table_file("10000000x20.parquet"), "--memory-limit", "1GB")
+    print(f"\nrules of 10,000,000 x 20 within 1GB: {large.seconds:.1f} s, {_megabytes(large)}")
+
+
 def peers() -> None:
     """dcor is timed on a sample of the pairs, and scaled."""
     rows = []
@@ -171,7 +188,7 @@ def stream() -> None:
     print_table("20 columns, --memory-limit 1GB", header, rows)
 
 
-PARTS = {part.__name__: part for part in (start, special, tables, api, check, peers, stream)}
+PARTS = {part.__name__: part for part in (start, special, tables, api, check, rules, peers, stream)}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

@@ -1,4 +1,5 @@
 import json
+import pickle
 import sys
 from pathlib import Path
 
@@ -46,3 +47,14 @@ def assert_refused(result, *words):
     assert "Unexpected" not in result.stderr
     for word in words:
         assert word in result.stderr
+
+
+def fold_like_a_cluster(rows, empty):
+    """Each chunk is added to a copy that has travelled, and the copies are merged."""
+    merged, rows.count = pickle.loads(pickle.dumps(empty)), 0
+    for chunk in rows.chunks(empty.variables):
+        share = pickle.loads(pickle.dumps(empty))
+        share.add(chunk, rows.pool)
+        merged.merge(pickle.loads(pickle.dumps(share)))
+        rows.count += chunk.rows
+    return merged

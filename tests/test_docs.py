@@ -15,7 +15,7 @@ import mutdep_cli
 from mutdep_cli.report.matrix import PAIR_FIELDS
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-COMMANDS = ["matrix", "baseline", "check", "pair", "columns", "prune"]
+COMMANDS = ["matrix", "baseline", "check", "pair", "columns", "prune", "rules"]
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
 PLAIN_COMMAND = re.compile(r"mutdep(?P<arguments>(?: +[\w./,=-]+)+)(?: > (?P<file>[\w.]+))?(?: +#.*)?")
 Outcome = namedtuple("Outcome", "exit_code stdout stderr")

@@ -141,7 +141,7 @@ def _plainest_cut(below: float, above: float, is_date: bool) -> tuple[float, boo
         starts = (float(day.astype(f"M8[{unit}]").astype("M8[D]").astype(np.int64)) for unit in "YMD")
         return next((start for start in starts if start > below), float(above)), True
     if below <= 0 <= above:
-        return 0.0, bool(below < 0)
+        return 0.0, bool(above == 0)
     for decimals in range(-math.ceil(math.log10(max(abs(below), abs(above)))), 20):
         for factor in (1, 2):  # tens before fives
             for near in (above, (below + above) / 2, below):

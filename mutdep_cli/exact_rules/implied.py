@@ -90,9 +90,10 @@ def essential(rules: Sequence[Rule], columns: Columns) -> list[Rule]:
     for rule in sorted(best.values(), key=preference):
         back, (y, x) = best.get(rule.names[::-1]), map(class_of, rule.names)
         # A misspelt label still gives its code, but the code no longer gives the label. That is worth both rules.
+        # If both are broken, the one that finds more rows is listed.
         if back is None or bool(back.broken) != bool(rule.broken):
             one_way.append(rule)
-        elif x != y:
+        elif x != y and not (rule.kind is back.kind is Kind.LOOKUP and rule.broken < back.broken):
             leader[y] = x
             listed.append(rule)
 

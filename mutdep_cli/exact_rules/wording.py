@@ -109,11 +109,11 @@ def _product(formula: Formula) -> str:
         (above if exponent > 0 else below).append(
             name if _is_one(size) else f"sqrt({name})" if _is_one(2 * size) else power
         )
-    factor = abs(formula.constant) ** (1 / first.coefficient)
+    factor = abs(formula.factor)
     if not above:
         above, factor = [_number(factor)], 1.0
     text = _times(factor, " / ".join([" * ".join(above), *below]))
-    return f"{quoted(first.name)} = {'-' if formula.constant < 0 else ''}{text}"
+    return f"{quoted(first.name)} = {'-' if formula.factor < 0 else ''}{text}"
 
 
 def _band(band: Band, y: Column, x: Column) -> str:

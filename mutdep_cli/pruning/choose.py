@@ -1,8 +1,8 @@
 """Which columns to drop, given the links between them.
 
 Every dropped column has a link from one that is kept, and no kept column could be dropped for another. So no drop
-rests on a chain, and a second run finds nothing. Only an identity of several columns can add a chain, since a total
-and its subtotal may both go.
+rests on a chain, and a second run finds nothing. --derived then adds chains of exact rules, since a total and its
+subtotal may both go.
 """
 
 from __future__ import annotations
@@ -55,13 +55,13 @@ def _says_most(link: Link) -> bool:
     return link.rule is not None and link.rule.kind in (Kind.COPY, Kind.FORMULA)
 
 
-def choose_in_identities(
+def choose_in_chains(
     dropped: Mapping[str, Link],
     protected: Collection[str],
     identities: Sequence[Sequence[Link]],
     gap_predictors: Mapping[Link, Sequence[str]],
 ) -> dict[str, Link]:
-    """`dropped`, and one more column for each identity: the first of its links that can be used.
+    """`dropped`, and for each identity one more column: that of the first of its links that can be used.
 
     What was dropped for a mere share cannot be rebuilt, so the column that it was dropped for must stay.
     """

@@ -18,7 +18,7 @@ from mutdep_cli.engine.related_rows.inflation import variance_inflation
 from mutdep_cli.engine.rows import Rows
 from mutdep_cli.exact_rules.rule import Kind
 from mutdep_cli.exact_rules.search import RuleSearch, too_many_combinations
-from mutdep_cli.pruning.choose import choose, choose_in_identities
+from mutdep_cli.pruning.choose import choose, choose_in_chains
 from mutdep_cli.pruning.gap_predictors import find_gap_predictors
 from mutdep_cli.pruning.links import Link, link_of, links_of_pairs
 from mutdep_cli.pruning.policy import Policy
@@ -55,6 +55,10 @@ class LinkSearch:
         dropped = choose(self._ranked, self._protected, self.links(derived, min_explained), self.gap_predictors)
         if not (derived and identities):
             return dropped
+        # What follows only from a dropped column can be rebuilt through it.
+        rebuilt = {name for name, link in dropped.items() if link.rule is not None}
+        through = [[link] for link in self.by_rule if link.by in rebuilt and link.reason == "derived"]
+        dropped = choose_in_chains(dropped, self._protected, through, self.gap_predictors)
         columns, target = self.rules.sample.by_name, self._policy.settings.target
         found = self.rules.identities(set(columns) - set(dropped))
         # A column that only the target can rebuild is a leak, and what to do about it is the user's choice.
@@ -64,7 +68,7 @@ class LinkSearch:
             if target not in solved[0].names
         ]
         self.gap_predictors |= self._gap_predictors([link for links in ways for link in links])
-        return choose_in_identities(dropped, self._protected, ways, self.gap_predictors)
+        return choose_in_chains(dropped, self._protected, ways, self.gap_predictors)
 
     def _links_by_rule(self) -> list[Link]:
         links = list(links_of_pairs(self.rules.pairs, self.rules.sample.by_name, self._protected, self._rows.count))

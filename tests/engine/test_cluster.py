@@ -114,6 +114,17 @@ def test_a_series_is_worth_as_many_rows_as_in_memory(address, long):
     assert n_eff == mutdep_cli.matrix(long, **series).pairs.n_eff[0] < 25_000
 
 
+def test_rules_and_their_broken_rows_are_those_of_memory(address, rng, tmp_path):
+    net, tax = rng.uniform(1, 99, (2, 8000)).round(2)
+    item, wrong = rng.integers(0, 900, 8000), np.isin(np.arange(1, 8001), [7, 4100, 7999])
+    table = {"net": net, "tax": tax, "gross": net + tax + wrong, "item": item, "large": (net > 80) ^ wrong}
+    table["shelf"] = np.char.add("shelf ", (item * 7 % 30 + wrong).astype(str))
+    data = in_parts(pd.DataFrame(table), tmp_path / "data.parquet")
+    result = mutdep_cli.rules(data, scheduler=address)
+    assert result.to_dict() == mutdep_cli.rules(data).to_dict()
+    assert result.rules.examples.tolist() == [[7, 4100, 7999]] * 3
+
+
 def test_prune_drops_what_it_drops_in_memory(address, rng, tmp_path):
     row = np.arange(8000)
     x, postcode, returned = rng.normal(size=8000), rng.permutation(row % 2500), rng.random(8000) < 0.3

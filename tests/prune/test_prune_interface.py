@@ -20,8 +20,9 @@ def test_each_format_lists_the_same_drops(mutdep, tmp_path):
     document = json.loads(mutdep("prune", PARCELS, "--format", "json").stdout)
     assert document == mutdep_cli.prune(PARCELS).to_dict()
     assert document["drop"][2:4] == [
-        {"column": "currency", "reason": "constant", "by": None, "explained": None},
-        {"column": "reference", "reason": "copy", "by": "parcel", "explained": 1.0},
+        {"column": "currency", "reason": "constant", "by": None, "explained": None, "sources": [], "rule": None},
+        {"column": "reference", "reason": "copy", "by": "parcel", "explained": 1.0}
+        | {"sources": ["parcel"], "rule": "reference = parcel"},
     ]
     assert [entry["column"] for entry in document["candidates"]] == ["city", "heavy"]
     for name, read in (("result.csv", pd.read_csv), ("result.parquet", pd.read_parquet)):
@@ -48,6 +49,9 @@ def test_names_stay_text(mutdep, tmp_path):
         (["--min-explained", "95"], ["--min-explained", "at most 1"]),
         (["--keep", "prize"], ["--keep", "Did you mean 'price'"]),
         (["--target", "prize"], ["--target", "Did you mean 'price'"]),
+        (["--drop", "prize"], ["--drop", "Did you mean 'price'"]),
+        (["--like", "none.json"], ["Cannot open", "mutdep prune"]),
+        (["--like", PARCELS], ["not valid JSON"]),
         (["--write", "no/such/folder.csv"], ["no folder", "--write"]),
     ],
 )
@@ -59,8 +63,9 @@ def test_the_result_fits_its_frame_and_pickles_and_shows_in_a_notebook():
     frame = pd.DataFrame({0: np.arange(9.0), 1: np.arange(9.0), "<b>": 5})
     result = pickle.loads(pickle.dumps(mutdep_cli.prune(frame)))
     assert frame[result.keep].equals(frame.drop(columns=result.drop.column)) and result.keep == [0]
-    assert result.drop.iloc[0].to_dict() == {"column": 1, "reason": "copy", "by": 0, "explained": 1.0}
-    assert list(result.candidates) == list(result.leaks) == list(result.drop)
+    assert result.drop.iloc[0].tolist() == [1, "copy", 0, 1.0, [0], "`1` = `0`"]
+    assert list(result.leaks) == list(result.drop) == ["column", "reason", "by", "explained", "sources", "rule"]
+    assert list(result.candidates) == [*result.drop, "flag"]
     assert "&lt;b&gt;" in result._repr_html_() and "<b>" not in result._repr_html_()
 
 

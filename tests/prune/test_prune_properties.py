@@ -1,20 +1,20 @@
 """What holds for any table: against an oracle, in any order, streamed, and on a second run."""
 
 import itertools
-import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import PENGUINS
+from support import PENGUINS, fold_like_a_cluster
 
 import mutdep_cli
 from benchmarks import prune as benchmark
 from mutdep_cli.engine.rows.local import StreamRows
 from mutdep_cli.pruning.choose import choose
-from mutdep_cli.pruning.relations import Link
+from mutdep_cli.pruning.links import Link
 from mutdep_cli.stats.explained.entries import Entries, explained
 
 
@@ -69,18 +69,23 @@ MAKERS = [
 ]
 
 
-@settings(max_examples=8)
-@given(st.lists(st.tuples(st.integers(0, 9), st.sampled_from(MAKERS)), min_size=2, max_size=7), st.booleans())
-def test_any_family_of_columns_is_pruned_once_and_for_all_in_any_order_of_rows(recipe, derived):
+@settings(max_examples=16)
+@given(
+    st.lists(st.tuples(st.integers(0, 9), st.sampled_from(MAKERS)), min_size=2, max_size=7),
+    st.booleans(),
+    st.sampled_from([None, 0.95]),
+)
+def test_any_family_of_columns_is_pruned_once_and_for_all_in_any_order_of_rows(recipe, derived, share):
+    prune = partial(mutdep_cli.prune, derived=derived, min_explained=share, jobs=1)
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"x": rng.normal(size=150), "third": np.arange(150) % 3})
     for number, (source, make) in enumerate(recipe):
         table[f"c{number}"] = make(table.iloc[:, source % table.shape[1]], rng)
-    result = mutdep_cli.prune(table, derived=derived, jobs=1)
-    for column, _, by, _ in result.dropped:
+    result = prune(table)
+    for column, _, by, *_ in result.dropped:
         assert by is None or (by in result.keep and table[by][table[column].notna()].notna().all())
-    assert mutdep_cli.prune(table.sample(frac=1, random_state=1), derived=derived, jobs=1).dropped == result.dropped
-    assert not mutdep_cli.prune(table[result.keep], derived=derived, jobs=1).dropped
+    assert prune(table.sample(frac=1, random_state=1)).dropped == result.dropped
+    assert not prune(table[result.keep]).dropped
 
 
 def test_a_circle_of_links_drops_none_of_its_columns():
@@ -96,25 +101,14 @@ def test_a_gap_predictor_that_is_dropped_blocks_nothing():
 
 def test_twins_planted_in_a_real_table_go_and_noisy_neighbours_stay():
     wide, planted = benchmark.plant(pd.read_csv(PENGUINS), seed=0)
-    kept = mutdep_cli.prune(wide).keep
+    kept = benchmark.prune(wide).keep
     for column, (kind, source) in planted.items():
         assert (column in kept and source in kept) != benchmark.is_twin(kind), column
 
 
 def test_a_streamed_row_number_is_still_no_twin_of_a_sorted_column(rng):
     table = {"row": np.arange(5000), "price": np.sort(rng.lognormal(size=5000))}
-    assert mutdep_cli.prune(table, derived=True, memory_limit=1000).keep == ["row", "price"]
-
-
-def fold_like_a_cluster(rows, empty):
-    """Each chunk is added to a copy that has travelled, and the copies are merged."""
-    merged, rows.count = pickle.loads(pickle.dumps(empty)), 0
-    for chunk in rows.chunks(empty.variables):
-        share = pickle.loads(pickle.dumps(empty))
-        share.add(chunk, rows.pool)
-        merged.merge(pickle.loads(pickle.dumps(share)))
-        rows.count += chunk.rows
-    return merged
+    assert mutdep_cli.prune(table, derived=True, min_explained=0.95, memory_limit=1000).keep == ["row", "price"]
 
 
 def test_streaming_and_merging_give_the_result_of_memory(rng, tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ import mutdep_cli
 def table(rng, tmp_path):
     x, noise = rng.normal(size=(2, 600))
     rare = np.arange(600) < 2
-    frame = pd.DataFrame({"a": rare, "b": rare, "x": x, "cm": 2.54 * x, "square": x**2, "near": x + noise})
+    frame = pd.DataFrame({"a": rare, "b": rare, "x": x, "again": x, "cm": 2.54 * x, "square": x**2, "near": x + noise})
     frame.assign(band=pd.qcut(x, 10, labels=list("abcdefghij"))).to_csv(tmp_path / "t.csv", index=False)
     return tmp_path / "t.csv"
 
@@ -19,9 +19,14 @@ def table(rng, tmp_path):
 def test_copies_and_derived_columns_are_named_in_every_view(mutdep, table, tmp_path):
     mutdep("matrix", table, "-o", tmp_path / "t.html")
     for shown in (mutdep("matrix", table).stdout, (tmp_path / "t.html").read_text().replace("&#x27;", "'")):
-        for words in ("'cm' is a copy of 'x'", "'square' follows from 'x'", "'band' follows from 'x'"):
+        for words in (
+            "'again' is a copy of 'x'",
+            "'x' and 'cm' each explain the other",
+            "'square' follows from 'x'",
+            "'band' follows from 'x'",
+        ):
             assert words in shown
-        assert "'near' follows" not in shown and "'b' is a copy" not in shown
+        assert "'near' follows" not in shown and "'b' is a copy" not in shown and "'cm' is a copy" not in shown
     shown = " ".join(mutdep("pair", table, "square", "x").stdout.split())
     assert "'square' follows from 'x'" in shown and "'x' explains 100% of 'square'" in shown and "d_high" in shown
 

@@ -74,14 +74,14 @@ def fit_formula(
                 break
     if formula is None or not sample.may_hold(shared.rows, shared.holds(formula)):
         return None
-    readings = [each for each in _strictest_first(formula) if sample.may_hold(shared.rows, shared.holds(each))]
+    readings = [each for each in _strictest_first(formula, sample) if sample.may_hold(shared.rows, shared.holds(each))]
     # Among counts, a total that is off by 1 is an error. Beside a fraction, however rare, it can be rounding.
     all_whole = all(number.column.surveyed.sample.whole_numbers for number in numbers)
     formula = readings[0] if all_whole else max(readings, key=shared.fitting)
     fits = shared.holds(formula)
     # Rounding halves upwards biases a fit. Still simpler numbers will do if some column is just their result, rounded.
     if (parameters := regression.simplest(_IF_JUST_ROUNDED))[:-1].all():
-        for each in _strictest_first(_formula(shared, scales, parameters, switch)):
+        for each in _strictest_first(_formula(shared, scales, parameters, switch), sample):
             if sum(_costs(each)) < sum(_costs(formula)) and (shared.holds(each) == fits).all():
                 formula = each if _is_just_rounded(each, shared, fits) else formula
     costs = _costs(formula)
@@ -132,16 +132,14 @@ def _formula(
     formula = Formula(tuple(Term(number.name, scale, c, number.rounding) for number, scale, c in columns), constant)
     if all(scale is Scale.PLAIN for scale in scales):
         return formula
-    if formula.is_product:  # the logs know nothing of signs
-        signs = np.prod([np.sign(shared.values(term)) for term in formula.terms if term.coefficient % 2 == 1], axis=0)
-        formula = replace(formula, constant=constant if signs.sum() >= 0 else -constant)
-    # x² follows from x, but a negative x does not follow from x².
-    return max(map(formula.solved_for, shared.numbers), key=shared.fitting)
+    # The logs know nothing of signs. And x² follows from x, but a negative x does not follow from x².
+    signed = (formula, replace(formula, constant=-constant))[: 1 + formula.is_product]
+    return max((each.solved_for(name) for each in signed for name in shared.numbers), key=shared.fitting)
 
 
-def _strictest_first(formula: Formula) -> Iterator[Formula]:
-    """Whole numbers are exact if the formula holds so. Failing that, one of them was rounded, or all."""
-    whole = [term.name for term in formula.terms if term.rounding.whole]
+def _strictest_first(formula: Formula, sample: Sample) -> Iterator[Formula]:
+    """Whole numbers are exact if the formula holds so. Failing that, one was rounded, the last first; or all."""
+    whole = [c.name for c in reversed(sample.columns) for t in formula.terms if t.name == c.name and t.rounding.whole]
     for rounded in ((), *zip(whole), whole):
         yield replace(formula, terms=tuple(replace(term, rounded=term.name in rounded) for term in formula.terms))
 
@@ -197,11 +195,11 @@ def _left_side(formula: Formula, shared: _SharedRows, looseness: dict[str, float
     def preference(term: Term) -> tuple[float, ...]:
         column, computed = shared.numbers[term.name].column, looseness[term.name] <= SLACK
         alone = (rising if term.coefficient > 0 else size - rising) == 1  # as a total or a mean is, in its sign
-        if formula.is_product:  # a square has the smaller exponent, and a ratio more decimals than its parts
-            step = 1.0 if column.surveyed.sample.whole_numbers else term.rounding.step
-            return computed, -abs(term.coefficient) * (size == 2), -step, alone, column.place
         if size == 2:
-            return term.scale is Scale.PLAIN, not column.field.calendar, computed, column.place
+            is_log = term.scale is Scale.PLAIN and not any(_costs(formula))
+            return is_log, not column.field.calendar, looseness[term.name] <= _LOSSLESS, column.place
+        if formula.is_product:  # a ratio has more decimals than its parts
+            return computed, -(1.0 if column.surveyed.sample.whole_numbers else term.rounding.step), alone, column.place
         return dates > 1 and not column.field.calendar, alone, computed, column.place
 
     return max(formula.terms, key=preference).name

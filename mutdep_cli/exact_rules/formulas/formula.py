@@ -73,6 +73,12 @@ class Formula:
     def is_product(self) -> bool:
         return self.terms[0].scale is Scale.POWER
 
+    @property
+    def factor(self) -> float:
+        """Of a product, once it is solved. NaN for an even root of a negative constant."""
+        with np.errstate(all="ignore"):
+            return float(_power(np.float64(self.constant), 1 / self.terms[0].coefficient))
+
     def solved_for(self, name: str) -> Formula:
         first = next(term for term in self.terms if term.name == name)
         return replace(self, terms=(first, *(term for term in self.terms if term is not first)))
@@ -104,7 +110,7 @@ class Formula:
     def _product(self, sources: list[Array], errors: list[Array]) -> tuple[Array, Array]:
         """Each source x may be off by the factor 1 + error/|x|. A slope would say nothing at 0."""
         lead = self.terms[0].coefficient
-        value = np.full(len(sources[0]), _power(np.float64(self.constant), 1 / lead))
+        value = np.full(len(sources[0]), self.factor)
         largest = np.abs(value)
         for term, values, error in zip(self.terms[1:], sources, errors, strict=True):
             exponent = -term.coefficient / lead

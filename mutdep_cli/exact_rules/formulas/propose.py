@@ -65,21 +65,14 @@ def propose_identities(sample: Sample, numbers: Sequence[Number], pairs: Sequenc
 
 
 def _without_multiples(numbers: Sequence[Number], pairs: Sequence[Rule], scale: Scale) -> list[Number]:
-    """Of two columns that lie on a line on this scale, the one that was computed adds no identity of its own."""
-    kept, seen = {number.name: number for number in numbers}, set()
-    for rule in pairs:
-        claim, is_new = rule.claim, frozenset(rule.names) not in seen
-        seen.add(frozenset(rule.names))
+    """Of two columns that lie on a line on this scale, one adds no identity of its own. The later goes if it can."""
+    kept = {number.name: number for number in numbers}
+    unbroken = (rule for rule in pairs if not rule.broken and rule.lossless and kept.keys() >= set(rule.names))
+    for rule in sorted(unbroken, key=lambda rule: -kept[rule.column].column.place):
+        claim, on_a_line = rule.claim, True
         if isinstance(claim, Formula):
             scales = {term.scale for term in claim.terms}
             on_a_line = scales == {scale} or (scales == {Scale.PLAIN} and not claim.constant)
-        if (
-            is_new
-            and not rule.broken
-            and kept.keys() >= set(rule.names)
-            and (not isinstance(claim, Formula) or on_a_line)
-        ):
-            y, x = (kept[name] for name in rule.names)
-            if rule.rows in (y.column.surveyed.present, x.column.surveyed.present):
-                del kept[y.name if rule.rows == y.column.surveyed.present else x.name]
+        if on_a_line and kept.keys() >= set(rule.names) and rule.rows == kept[rule.column].column.surveyed.present:
+            del kept[rule.column]
     return list(kept.values())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from mutdep_cli.stats.arrays import Array, triangular_factor
 _SUSPECT = 0.1  # the least share of the rows that get less weight
 _REFITS, _HARD_REFITS = 20, 4
 _SOLVED = 1e-12  # of a column's spread: what least squares itself may be off by
+_LEADS = 5  # with more columns, only the first is tried with a coefficient of 1
 _STEP = 20  # the most that one refit may lower the size, so that the fit of a rare level can keep up
 EXACT = 1e-7  # of a column's spread: a residual below this needs no more refitting
 _SNAP = 0.025  # an exponent this close to a multiple of ½ is taken to be it, as coarse rounding biases the logs
@@ -102,13 +104,18 @@ class Regression:
 
     def simplest(self, share: float) -> Array:
         """The coefficients and the constant, from whichever column's coefficient is best taken as 1."""
-        columns = len(self.r.T) - 1
-        return min((self._simplest(lead, share) for lead in range(columns if columns <= 5 else 1)), key=self.cost)
+        columns, best = len(self.r.T) - 1, None
+        for constant_first, lead in product((False, True), range(columns if columns <= _LEADS else 1)):
+            found = self._simplest(lead, share, constant_first)
+            best = found if best is None else min(best, found, key=self.cost)
+            if not self.cost(best):
+                break
+        return np.asarray(best)
 
     def cost(self, parameters: Array) -> int:
         return sum(map(cost, parameters[:-1].tolist())) + cost(float(parameters[-1]), self.product)
 
-    def _simplest(self, lead: int, share: float) -> Array:
+    def _simplest(self, lead: int, share: float, constant_first: bool) -> Array:
         """Each parameter in turn becomes the simplest number that keeps the sum of squares within `share` of the least.
 
         Fixing one at δ from its estimate, and fitting the others again, adds δ²/v, with v its entry of (XᵀX)⁻¹.
@@ -135,8 +142,8 @@ class Regression:
                 if self.product and not logged and 0 < abs(round(2 * number) / 2 - number) < _SNAP < abs(number):
                     number = round(2 * number) / 2
                 value = math.log(number) if logged else number
-                # The constant comes first if it can vanish, and otherwise last, as it can make up for the others.
-                turn = cost(number) if place != constant else math.inf if value else -1
+                # The constant can make up for the others, so it comes last, unless it is to vanish.
+                turn = cost(number) if place != constant else -1 if constant_first and not value else math.inf
                 options.append((turn, place, value, number))
             _, place, value, number = min(options)
             parameters[place], plain[place] = value, number

@@ -50,7 +50,10 @@ class Rounding:
             return replace(plain, unrounded=True)
         steps = (10.0**-decimals for decimals in range(1, 16))
         step = next((step for step in steps if _are_multiples(values, step, noise)), 0.0)
-        return replace(plain, step=step, digits=digits if digits > 2 else 0, single=bool(single))
+        # It was rounded to significant digits if its largest values do without the last decimal.
+        largest = values[np.abs(values) >= np.quantile(np.abs(values), 0.9)]
+        by_digits = digits > 2 and (not step or _are_multiples(largest, 10 * step, noise))
+        return replace(plain, step=step, digits=digits if by_digits else 0, single=bool(single))
 
     @property
     def whole(self) -> bool:
