@@ -68,9 +68,37 @@ def parcels(n: int = 400) -> pd.DataFrame:
     )
 
 
+def orders(n: int = 500) -> pd.DataFrame:
+    """Each kind of rule, and two totals that are wrong."""
+    rng = np.random.default_rng(5)
+    item, units, days = rng.integers(0, 30, n), rng.integers(1, 9, n), rng.integers(1, 12, n)
+    net = rng.lognormal(4, 0.6, n).round(2)
+    tax = (net * rng.uniform(0.05, 0.2, n)).round(2)
+    gross = (net + tax).round(2)
+    gross[[41, 316]] += 10, -9
+    ordered = pd.Timestamp("2025-01-01") + pd.to_timedelta(rng.integers(0, 365, n), unit="D")
+    return pd.DataFrame(
+        {
+            "item": [f"item {number}" for number in item],
+            "shelf": np.array(list("ABCDEF"))[item % 6],
+            "supplier": np.array(["Alder", "Birch", "Cedar", "Elm", "Fir"])[item % 5],
+            "ordered": ordered,
+            "delivered": ordered + pd.to_timedelta(days, unit="D"),
+            "days": days,
+            "units": units,
+            "net": net,
+            "tax": tax,
+            "gross": gross,
+            "each": (net / units).round(2),
+            "large": net > 80,
+        }
+    )
+
+
 if __name__ == "__main__":
     shapes().to_parquet(HERE / "shapes.parquet", index=False)
     parcels().to_csv(HERE / "parcels.csv", index=False)
+    orders().to_csv(HERE / "orders.csv", index=False)
     customers(1).to_csv(HERE / "customers_january.csv", index=False)
     customers(2).to_csv(HERE / "customers_february.csv", index=False)
     with_leak(customers(3)).to_csv(HERE / "customers_march_leaky.csv", index=False)

@@ -77,7 +77,7 @@ def is_label(field: Field, sample: ValueSample) -> bool:
         return True
     if field.kind != "numeric" or not sample.whole_numbers or field.unit != 1:
         return False
-    if _CODE_WORD.search(field.name):
+    if is_named_as_code(field):
         return True
     if time_sign(field) >= TimeSign.WEAK:
         return False
@@ -87,6 +87,10 @@ def is_label(field: Field, sample: ValueSample) -> bool:
     if len(steps) < 2:  # any two values are evenly spaced
         return sample.high - sample.low <= 2
     return bool(np.mean(steps == steps.min()) > (0.5 if steps.min() == 0.5 else 0.9))
+
+
+def is_named_as_code(field: Field) -> bool:
+    return _CODE_WORD.search(field.name) is not None
 
 
 def is_identifier(labels: int, rows: int) -> bool:
@@ -113,4 +117,4 @@ def is_key(field: Field, sample: ValueSample) -> bool:
     if field.kind != "numeric" or not sample.whole_numbers or time_sign(field) >= TimeSign.WEAK:
         return False
     counts_rows = (sample.counts == 1).all() and sample.high - sample.low < 2 * sample.present
-    return bool(counts_rows or (_CODE_WORD.search(field.name) and sample.distinct > FEW_VALUES))
+    return bool(counts_rows or (is_named_as_code(field) and sample.distinct > FEW_VALUES))

@@ -124,27 +124,30 @@ def band_from(x: Column, y: Column, levels: Array, joint: JointCounts) -> Rule |
     above = np.searchsorted(codes[fits], starts[1:])
     if not ((above > 0) & (above < len(fitting))).all():
         return None
-    cuts, upward = zip(*(_plainest_cut(fitting[k - 1], fitting[k], x.field.calendar) for k in above), strict=True)
+    cuts = np.array([_plainest_cut(fitting[k - 1], fitting[k], x.field.calendar) for k in above])
+    # Where no row lies on a boundary, a flag reads x > 0 or x < 0, and other bands x < 18.
+    flag_is_above = y.surveyed.ordered and levels.tolist() == [0, 1] and not x.field.calendar
+    upward = cuts == fitting[above] if flag_is_above else cuts > fitting[above - 1]
     rows, broken = int(joint.counts.sum()), int(joint.counts[~fits].sum())
     y_rows = np.bincount(np.unique(joint.y, return_inverse=True)[1], joint.counts).astype(np.int64)
     # The tables of values: a place for each boundary, and an order of the levels.
     log_tables = (len(levels) - 1) * math.log(x.surveyed.sample.distinct) + math.lgamma(len(levels) + 1)
     evidence = by_counting(y_rows, log_tables, broken, rows - y_rows.max() - (len(levels) - 1))
-    claim = Band((y.variable, x.variable), levels, np.array(cuts), np.array(upward), x.field.unit)
+    claim = Band((y.variable, x.variable), levels, cuts, upward, x.field.unit)
     return Rule(claim, evidence, rows, broken)
 
 
-def _plainest_cut(below: float, above: float, is_date: bool) -> tuple[float, bool]:
-    """The roundest number from one value to the next, and whether it belongs to the interval above."""
+def _plainest_cut(below: float, above: float, is_date: bool) -> float:
+    """The roundest number from one value to the next."""
     if is_date:
         day = np.datetime64(math.floor(above), "D")
         starts = (float(day.astype(f"M8[{unit}]").astype("M8[D]").astype(np.int64)) for unit in "YMD")
-        return next((start for start in starts if start > below), float(above)), True
+        return next((start for start in starts if start > below), float(above))
     if below <= 0 <= above:
-        return 0.0, bool(above == 0)
+        return 0.0
     for decimals in range(-math.ceil(math.log10(max(abs(below), abs(above)))), 20):
         for factor in (1, 2):  # tens before fives
             for near in (above, (below + above) / 2, below):
                 if below <= (cut := round(float(near) * factor, decimals) / factor) <= above:
-                    return cut, bool(cut == above)
-    return float(above), True
+                    return cut
+    return float(above)

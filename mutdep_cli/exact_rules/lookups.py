@@ -17,12 +17,13 @@ from mutdep_cli.exact_rules.sample import Column, Sample
 from mutdep_cli.stats.arrays import Array
 
 _SCREENED = 0.5  # free choice: neighbouring rows may differ this often, for each time that they would by chance
+_HELD_VALUES = 1000  # free choice
 _OUTVOTED = 0.25  # free choice: the most broken rows, as a share of those that have the same amounts
 
 
 @dataclass(frozen=True, eq=False)
 class Lookup:
-    """Only the values of x that have more than one y are held, as no others can break it."""
+    """Of a long table only the values of x with more than one y are held, as no others can break it."""
 
     variables: tuple[Variable, Variable]
     x: Array  # sorted
@@ -37,7 +38,7 @@ class Lookup:
         return (self.x[place] != x) | (self.y[place] == y)
 
     def to_dict(self) -> dict[str, Any]:
-        return {}
+        return {"table": [[str(x), str(y)] for x, y in zip(self.x.tolist(), self.y.tolist(), strict=True)]}
 
 
 def likely_lookups(sample: Sample) -> Iterator[tuple[Column, Column]]:
@@ -64,8 +65,8 @@ def commonest(variables: tuple[Variable, Variable], joint: JointCounts) -> tuple
     starts = np.flatnonzero(np.append(True, joint.x[1:] != joint.x[:-1]))
     best = np.lexsort((-joint.counts, joint.x))[starts]  # a tie goes to the smaller key, in any order of the rows
     x_rows = np.add.reduceat(joint.counts, starts)
-    mixed = best[joint.counts[best] < x_rows]
-    return Lookup(variables, joint.x[mixed], joint.y[mixed]), x_rows, joint.y[best], joint.counts[best]
+    held = best if len(best) <= _HELD_VALUES else best[joint.counts[best] < x_rows]
+    return Lookup(variables, joint.x[held], joint.y[held]), x_rows, joint.y[best], joint.counts[best]
 
 
 def lookup_from(x: Column, y: Column, joint: JointCounts) -> Rule | None:

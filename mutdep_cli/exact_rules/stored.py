@@ -16,15 +16,19 @@ from mutdep_cli.exact_rules.bands import Band
 from mutdep_cli.exact_rules.copies import Copy
 from mutdep_cli.exact_rules.formulas.formula import Formula, Scale, Term
 from mutdep_cli.exact_rules.formulas.rounding import Rounding
-from mutdep_cli.exact_rules.lookups import commonest
+from mutdep_cli.exact_rules.lookups import Lookup, commonest
 from mutdep_cli.exact_rules.rule import Claim, Kind
 
 
 def store_claim(claim: Claim) -> dict[str, Any]:
-    """A lookup's table of values is not stored: the other table must only have one of its own."""
+    """Keys are written as text, since JSON's readers would round a label's hash."""
     column, *sources = (variable.name for variable in claim.variables)
     gaps = [variable.name for variable in claim.variables if variable.gaps]
     return {"column": column, "sources": sources, "kind": claim.kind.value, "as_flags": gaps} | claim.to_dict()
+
+
+def parse_key(text: str) -> float:
+    return int(text) if text.lstrip("-").isdigit() else float(text)
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class StoredClaim:
     stored: Mapping[str, Any]
     kind: Kind
     variables: tuple[Variable, ...]
-    claim: Formula | Band | None
+    claim: Formula | Band | dict[float, float] | None  # for a lookup, its table of keys
 
     @classmethod
     def parse(cls, stored: Mapping[str, Any]) -> StoredClaim:
@@ -47,9 +51,10 @@ class StoredClaim:
             return cls(stored, kind, variables, Formula(terms, float(stored["constant"])))
         y, x = variables
         if kind is not Kind.BAND:
-            return cls(stored, kind, variables, None)
+            table = {parse_key(a): parse_key(b) for a, b in stored["table"]} if kind is Kind.LOOKUP else None
+            return cls(stored, kind, variables, table)
         cuts, upward = np.array(list(zip(stored["cuts"], stored["upward"], strict=True)), float).T
-        levels = np.array([int(key) if key.lstrip("-").isdigit() else float(key) for key in stored["levels"]], object)
+        levels = np.array(list(map(parse_key, stored["levels"])), object)
         return cls(stored, kind, variables, Band((y, x), levels.reshape(len(cuts) + 1), cuts, upward > 0, 1.0))
 
     @property
@@ -77,6 +82,14 @@ def restore_claims(
         if each.kind is Kind.COPY:
             return Copy((y, x)) if is_text[0] == is_text[1] and fields[0].unit == fields[1].unit else None
         joint = next(joints)
-        return commonest((y, x), joint)[0] if joint is not None and len(joint.counts) else None
+        if joint is None or not len(joint.counts):
+            return None
+        # A value that the first table did not have must at least agree with itself. A time's key depends on its unit.
+        own, known = commonest((y, x), joint)[0], each.claim if all(field.unit == 1 for field in fields) else None
+        table = dict(zip(own.x.tolist(), own.y.tolist(), strict=True))
+        if known:
+            table |= {key: known[key] for key in np.unique(joint.x).tolist() if key in known}
+        keys = sorted(table)
+        return Lookup((y, x), np.array(keys, own.x.dtype), np.array([table[key] for key in keys], object))
 
     return list(map(restore, stored))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 
@@ -16,6 +17,7 @@ from mutdep_cli.exact_rules.sample import Column
 
 _PLAIN_NAME = re.compile(r"[^\W\d][\w.]*")
 _SOURCE = re.compile(r"(?:`[^`]*`|[^` ])+ gives ")
+_SAVED_BY_DIVIDING = 3  # free choice: digits, before a number below 1 is written as a divisor
 _FUNCTIONS = {Scale.PLAIN: "{}", Scale.LOG1P: "log(1 + {})"}
 _INVERSES = {Scale.LOG: "exp({})", Scale.LOG1P: "exp({}) - 1", Scale.LOG10: "10^({})", Scale.LOG2: "2^({})"}
 
@@ -66,7 +68,8 @@ def _times(factor: float, text: str) -> str:
     """A positive factor, or its divisor if that has fewer digits."""
     if _is_one(factor):
         return text
-    divides = (significant_digits(1 / factor), factor > 1) < (significant_digits(factor), factor < 1)
+    saved = significant_digits(factor) - significant_digits(1 / factor)
+    divides = saved >= (0 if factor < 1 else _SAVED_BY_DIVIDING)
     return f"{text} / {_number(1 / factor)}" if divides else f"{_number(factor)} * {text}"
 
 
@@ -89,6 +92,13 @@ def _sum(formula: Formula) -> str:
         return f"{' + '.join(names)} = {_number(formula.constant / first.coefficient)}"
     texts = [_FUNCTIONS.get(term.scale, f"{term.scale}({{}})").format(quoted(term.name)) for term in others]
     weights, constant = [-term.coefficient / first.coefficient for term in others], formula.constant / first.coefficient
+    if (
+        weights == [1]
+        and not constant
+        and first.scale is others[0].scale
+        and first.rounding.step > others[0].rounding.step
+    ):
+        return f"{quoted(first.name)} = round({texts[0]}, {round(-math.log10(first.rounding.step))})"
     ways = [_added(list(zip(weights, texts, strict=True)), constant)]
     for factor in dict.fromkeys(abs(weight) for weight in (*weights, 1 / first.coefficient)):
         inner = _added(

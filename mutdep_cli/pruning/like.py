@@ -31,6 +31,7 @@ class Earlier:
     dropped: list[Redundant]
     claims: dict[str, StoredClaim]  # by column
     min_explained: float
+    constants: dict[str, str]
 
     @classmethod
     def of(cls, like: Any) -> Earlier:
@@ -43,7 +44,7 @@ class Earlier:
 
     @classmethod
     def _parse(cls, stored: Mapping[str, Any], label: str) -> Earlier:
-        """A result of mutdep 0.2 has no `sources`, no `rule` and no `claims`."""
+        """A result of mutdep 0.2 has no `sources`, `rule`, `claims` or `constants`."""
         dropped, claims = [], {claim.names[0]: claim for claim in map(StoredClaim.parse, stored.get("claims", ()))}
         for entry in stored["drop"]:
             column, by = entry["column"], entry["by"]
@@ -54,7 +55,14 @@ class Earlier:
             dropped.append(Redundant(column, entry["reason"], by, share, sources, entry.get("rule")))
             if entry["reason"] == "copy":
                 claims.setdefault(column, StoredClaim.parse({"column": column, "sources": [by], "kind": "copy"}))
-        return cls(label, stored["keep"], dropped, claims, float(stored["settings"]["min_explained"] or MIN_EXPLAINED))
+        return cls(
+            label,
+            stored["keep"],
+            dropped,
+            claims,
+            float(stored["settings"]["min_explained"] or MIN_EXPLAINED),
+            dict(stored.get("constants", {})),
+        )
 
     @property
     def names(self) -> set[str]:
@@ -78,7 +86,17 @@ def drop_alike(
     claims = [earlier.claims[entry.column].stored for entry in dropped if entry.column in earlier.claims]
     settings = policy.to_dict() | {"like": earlier.label}
     return PruneResult(
-        source.label, rows.count or None, settings, list(source.names), dropped, [], [], [], warnings, claims=claims
+        source.label,
+        rows.count or None,
+        settings,
+        list(source.names),
+        dropped,
+        [],
+        [],
+        [],
+        warnings,
+        claims=claims,
+        constants=earlier.constants,
     )
 
 
@@ -96,6 +114,8 @@ def _doubts(rows: Rows, surveyed: Surveyed, dropped: list[Redundant], earlier: E
         elif entry.reason == "constant":
             if column.sample.distinct > 1 or column.present < rows.count:
                 yield name, "it is not constant here"
+            elif earlier.constants.get(name, column.only_value) != column.only_value:
+                yield name, "it has another value here"
         elif absent := [source for source in sources if source not in surveyed or not surveyed[source].present]:
             yield name, f"it follows from {listed(absent)}, of which this table has no values"
         elif claim is not None:
@@ -112,7 +132,7 @@ def _doubts(rows: Rows, surveyed: Surveyed, dropped: list[Redundant], earlier: E
             continue
         tally = next(tallies)
         if tally.broken:
-            where = ", ".join(map(str, tally.examples)) + ", ..." * (tally.broken > len(tally.examples))
+            where = ", ".join(map(str, tally.examples)) + " and others" * (tally.broken > len(tally.examples))
             yield entry.column, f"{rule} does not hold in {tally.broken:,} of {counted(tally.rows, 'row')}: {where}"
         if (uncovered := surveyed[entry.column].present - tally.rows) > 0:
             yield entry.column, f"it has {counted(uncovered, 'value')} where a source is empty"

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from mutdep_cli.encode.roles import Role, TimeSign, time_sign
+from mutdep_cli.encode.roles import Role, TimeSign, is_key, is_named_as_code, time_sign
 from mutdep_cli.exact_rules.implied import one_for_each_direction, without_stand_ins
 from mutdep_cli.exact_rules.rule import Kind, Rule
 from mutdep_cli.exact_rules.sample import Column
@@ -49,15 +49,30 @@ def links_of_pairs(
         y, x = (columns[name] for name in rule.names)
         twins = rule.names[::-1] in unbroken
         if rule.kind is not Kind.LOOKUP:
-            allowed = rule.lossless
-        elif twins:  # a key comes before what it describes, and must not go for one of its amounts
-            allowed = y.surveyed.is_label and (x.surveyed.is_label or x.place < y.place or x.name in protected)
+            allowed = rule.lossless and not _numbers_a_series(*sorted((x, y), key=lambda column: column.place))
+        elif twins:
+            allowed = _may_go_for_its_twin(y, x, protected)
         else:
             part_of_date = y.field.kind == "numeric" and time_sign(y.field) >= TimeSign.NAMED
             from_amount = x.surveyed.role is Role.AMOUNT and not x.surveyed.is_label
             allowed = (y.surveyed.is_label or part_of_date) and not from_amount and rule in meant
         if allowed:
             yield link_of(rule, y, "twin" if twins else "derived", rows)
+
+
+def _numbers_a_series(first: Column, second: Column) -> bool:
+    """In a daily series the date is the id plus a constant, and yet each has its own use."""
+    return is_key(first.field, first.surveyed.sample) and time_sign(second.field) >= TimeSign.NAMED
+
+
+def _may_go_for_its_twin(y: Column, x: Column, protected: Collection[str]) -> bool:
+    if not y.surveyed.is_label:
+        return False
+    # The numbers 1 to 4 may be codes or prices. Unless their name tells, the text beside them is what goes.
+    if y.field.kind == "numeric" and x.field.kind == "categorical" and len(y.levels) > 2 and x.name not in protected:
+        return is_named_as_code(y.field)
+    # A key comes before what it describes, and must not go for one of its amounts.
+    return x.surveyed.is_label or x.place < y.place or x.name in protected
 
 
 def link_of(rule: Rule, column: Column, reason: Literal["twin", "derived"], rows: int) -> Link:

@@ -77,6 +77,7 @@ class PruneResult:
     hint: str | None = None
     labels: Mapping[str, Any] = field(default_factory=dict)  # by name: a DataFrame's own label, such as the number 0
     claims: Sequence[Mapping[str, Any]] = ()  # the rules of the drops, as --like needs them
+    constants: Mapping[str, str] = field(default_factory=dict)  # and the value of each constant
 
     @property
     def kept_names(self) -> list[str]:
@@ -119,6 +120,7 @@ class PruneResult:
             "warnings": self.warnings,
             "hint": self.hint,
             "claims": list(self.claims),
+            "constants": dict(self.constants),
         }
 
     def __repr__(self) -> str:

@@ -83,6 +83,7 @@ def find_redundant(
         warnings=list(dict.fromkeys([*rows.warnings, *map(warn_of_leak, leaks), *search.warnings])),
         hint=related_rows_hint(rows, settings) if by_share_alone else None,
         claims=[claim for name in drops if name in dropped and (claim := _claim(dropped[name]))],
+        constants={name: surveyed[name].only_value for name, entry in drops.items() if entry.reason == "constant"},
     )
 
 

@@ -74,7 +74,7 @@ def test_a_nearly_empty_column_is_named_and_nothing_rests_on_one_that_is_dropped
 
 def test_a_finer_column_never_goes_for_a_coarser(rng):
     x = rng.normal(0, 9, 500).round(3)
-    assert drops({"coarse": x.round(1), "x": x}) == {"coarse": "coarse = x"}
+    assert drops({"coarse": x.round(1), "x": x}) == {"coarse": "coarse = round(x, 1)"}
     assert drops({"coarse": x.round(1), "x": x}, keep="coarse", derived=True) == {}
 
 
@@ -176,3 +176,33 @@ def test_a_result_of_version_0_2_opens_and_its_shares_are_tested(rng):
     assert [dict(list(entry.items())[:4]) for entry in result.to_dict()["drop"]] == stored["drop"]
     (warning,) = mutdep_cli.prune(parcels.assign(weight_lb=rng.random(400)), like=DATA / "prune_v1.json").warnings
     assert "'weight_kg' explains only 0.0" in warning
+
+
+def test_like_knows_the_table_of_a_lookup_and_the_value_of_a_constant(rng):
+    code = rng.integers(0, 4, 400)
+    train = pd.DataFrame({"code": code, "name": np.array(list("abcd"))[code], "year": 2020})
+    earlier = mutdep_cli.prune(train)
+    assert mutdep_cli.prune(train.astype({"code": float, "year": float}), like=earlier).warnings == []
+    later, swapped = mutdep_cli.prune(train.assign(name=np.array(list("bacd"))[code], year=2021), like=earlier).warnings
+    assert f"does not hold in {(code < 2).sum()} of 400 rows" in swapped and "another value" in later
+
+
+def test_a_difference_of_one_step_is_no_rounding(rng):
+    start, late, bid = rng.integers(1920, 1990, 400), rng.integers(0, 2, 400), rng.uniform(1, 99, 400).round(2)
+    assert drops({"start": start, "end": start + late, "bid": bid, "ask": (bid + late / 100).round(2)}) == {}
+    cents = {"dollars": bid, "cents": (100 * bid).round() + (np.arange(400) < 3)}
+    assert drops(cents) == {} and mutdep_cli.rules(cents).rules.examples.tolist() == [[1, 2, 3]]
+
+
+def test_what_was_measured_stays(rng):
+    weight, height, plan = (
+        rng.uniform(50, 100, 400).round(1),
+        rng.uniform(1.5, 2, 400).round(2),
+        rng.integers(0, 4, 400),
+    )
+    assert drops({"w": weight, "h": height, "bmi": (weight / height**2).round(1)}, derived=True) == {
+        "bmi": "bmi = w / h^2"
+    }
+    assert list(drops({"single": (weight / 7).astype("float32"), "double": weight / 7})) == ["single"]
+    assert list(drops({"plan": np.array(list("abcd"))[plan], "price": np.array([4, 1, 2, 3])[plan]})) == ["plan"]
+    assert drops({"id": np.arange(1, 401), "day": pd.date_range("2020", periods=400)}) == {}

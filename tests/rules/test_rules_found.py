@@ -200,3 +200,9 @@ def test_max_broken_is_the_share_of_rows_that_may_break_a_rule(amounts):
 def test_the_target_is_solved_for_and_other_rules_are_left_out(amounts):
     a, b, c = amounts.values()
     assert rules(amounts | {"total": a + b, "twice": 2 * c}, target="a") == {"a = total - b": []}
+
+
+def test_a_formula_for_a_whole_number_gives_it_when_rounded(rng):
+    months = rng.integers(100, 600, N)
+    (rule,) = rules({"months": months, "years": months // 12})
+    assert (eval(rule.removeprefix("years = "), {"months": months}).round() == months // 12).all()

@@ -82,6 +82,14 @@ class SurveyedColumn:
         return self.sample.distinct == 1
 
     @property
+    def only_value(self) -> str:
+        """Of a constant: the same text for the same value, in any file. For a label it is the hash."""
+        key = self.sample.keys[0].item()
+        if self.field.unit != 1:
+            return f"{key * self.field.unit:.14g}"
+        return str(int(key) if key == int(key) else key)
+
+    @property
     def variable(self) -> Variable:
         return Variable(self.name, gaps=self.only_gaps)
 

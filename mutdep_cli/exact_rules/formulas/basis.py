@@ -166,7 +166,7 @@ class _Search:
         weights, left = np.ones(len(values)), values - (span.q @ values) @ span.q
         size = float(np.sqrt(np.mean(left**2)))
         if self.max_broken:
-            start = np.where(self.clipped[[y, *span.columns]].any(axis=0)[span.rows], 0.01, 1.0)
+            start = np.where(self.clipped[[y, *span.columns]][:, span.rows].any(axis=0), 0.01, 1.0)
             weights, size = robust_weights(
                 lambda w: values - span.fit(values, w) @ span.q, start, varying, self.max_broken
             )

@@ -18,8 +18,10 @@ from mutdep_cli.exact_rules.sample import Sample, shared_rows
 from mutdep_cli.stats.arrays import Array
 
 _JUST_ROUNDED = 1.001  # derived: times a column's own rounding, with room for floating point
+_IN_DOUBLE = 1e-4  # derived: far above double precision, as a share of the error that single precision is allowed
 # The others are free choices.
 _AS_GOOD = 0.1, 0.003, 1e-5  # simpler coefficients may raise the sum of squares by the first share that breaks no row
+_WITHIN_ROUNDING = 0.99
 _IF_JUST_ROUNDED = 1.5
 _MOST_MISSED = 0.1  # of the column's standard deviation. With more, columns that merely correlate would fit
 _MOST_MISSED_BY_COUNTS = 0.01  # the same, if several columns of whole numbers must be taken as rounded
@@ -56,6 +58,14 @@ class _SharedRows:
     def fitting(self, formula: Formula) -> int:
         return int(np.count_nonzero(self.holds(formula)))
 
+    def score(self, formula: Formula) -> tuple[int, float]:
+        """The rows that fit, and the share of them that do so with no slack, up to one that is good enough."""
+        missed, own, carried = formula.errors(*self.keys(formula))
+        fitting, strictly = (
+            int(np.count_nonzero(missed <= times * (own + carried))) for times in (SLACK, _JUST_ROUNDED)
+        )
+        return fitting, min(strictly / max(fitting, 1), _WITHIN_ROUNDING)
+
 
 def fit_formula(
     sample: Sample, numbers: Sequence[Number], scales: Sequence[Scale], flags: Sequence[Number] = ()
@@ -67,17 +77,15 @@ def fit_formula(
     shared, formula = _SharedRows([*numbers, *(switch or ())[:1]]), None
     for share in _AS_GOOD:
         parameters = regression.simplest(share)
-        if parameters[:-1].all():
-            attempt = _formula(shared, scales, parameters, switch)
-            formula = attempt if formula is None else max((formula, attempt), key=shared.fitting)
-            if shared.holds(formula).all():
+        attempt = (
+            _strictest(sample, shared, _formula(shared, scales, parameters, switch)) if parameters[:-1].all() else None
+        )
+        if attempt is not None:
+            formula = attempt if formula is None else max((formula, attempt), key=shared.score)
+            if shared.score(formula) == (np.count_nonzero(shared.rows), _WITHIN_ROUNDING):
                 break
-    if formula is None or not sample.may_hold(shared.rows, shared.holds(formula)):
+    if formula is None:
         return None
-    readings = [each for each in _strictest_first(formula, sample) if sample.may_hold(shared.rows, shared.holds(each))]
-    # Among counts, a total that is off by 1 is an error. Beside a fraction, however rare, it can be rounding.
-    all_whole = all(number.column.surveyed.sample.whole_numbers for number in numbers)
-    formula = readings[0] if all_whole else max(readings, key=shared.fitting)
     fits = shared.holds(formula)
     # Rounding halves upwards biases a fit. Still simpler numbers will do if some column is just their result, rounded.
     if (parameters := regression.simplest(_IF_JUST_ROUNDED))[:-1].all():
@@ -95,7 +103,7 @@ def fit_formula(
     formula = replace(formula, terms=tuple(sorted(formula.terms, key=lambda term: sample.by_name[term.name].place)))
     looseness = {name: _looseness(formula.solved_for(name), shared, fits) for name in shared.numbers}
     left = _left_side(formula, shared, looseness)
-    lossless = {name: _is_lossless(number, looseness[name], len(columns)) for name, number in shared.numbers.items()}
+    lossless = {name: _is_lossless(formula, number, looseness[name]) for name, number in shared.numbers.items()}
     names = sorted((term.name for term in reversed(formula.terms)), key=lambda name: name != left)
     rules = [Rule(formula.solved_for(name), evidence, lossless=lossless[name]) for name in names]
     return Fitted(rules, int(np.count_nonzero(~fits)), sum(costs))
@@ -105,10 +113,13 @@ def _costs(formula: Formula) -> list[int]:
     return [*(cost(term.coefficient) for term in formula.terms), cost(formula.constant, formula.is_product)]
 
 
-def _is_lossless(number: Number, looseness: float, terms: int) -> bool:
+def _is_lossless(formula: Formula, number: Number, looseness: float) -> bool:
     """A count must come out right when it is rounded. Other numbers may lose part of their last digit."""
+    from_single = number.rounding.unrounded and any(term.rounding.single for term in formula.terms)
+    if from_single and looseness > _IN_DOUBLE and not any(_costs(formula)):
+        return False  # such as from its own copy in single precision
     is_count = number.rounding.whole and np.nanstd(number.values) < 1 / _MOST_MISSED_BY_COUNTS
-    return looseness <= (_JUST_ROUNDED if is_count else max(_LOSSLESS, terms))
+    return looseness <= (_JUST_ROUNDED if is_count else max(_LOSSLESS, len(formula.terms)))
 
 
 def _switch(numbers: Sequence[Number], flags: Sequence[Number]) -> tuple[Number, int] | None:
@@ -137,11 +148,38 @@ def _formula(
     return max((each.solved_for(name) for each in signed for name in shared.numbers), key=shared.fitting)
 
 
+def _strictest(sample: Sample, shared: _SharedRows, formula: Formula) -> Formula | None:
+    """The formula with as few columns taken to be rounded as it needs; None if it does not hold even with all."""
+    readings = [each for each in _strictest_first(formula, sample) if sample.may_hold(shared.rows, shared.holds(each))]
+    # Among counts, a total that is off by 1 is an error. Beside a fraction, however rare, it can be rounding.
+    if all(number.column.surveyed.sample.whole_numbers for number in shared.numbers.values()):
+        return next(iter(readings), None)
+    return max(readings, key=shared.fitting, default=None)
+
+
 def _strictest_first(formula: Formula, sample: Sample) -> Iterator[Formula]:
     """Whole numbers are exact if the formula holds so. Failing that, one was rounded, the last first; or all."""
     whole = [c.name for c in reversed(sample.columns) for t in formula.terms if t.name == c.name and t.rounding.whole]
-    for rounded in ((), *zip(whole), whole):
+    fractions = [term.name for term in formula.terms if term.name not in whole]
+    choices = [[*fractions, *rounded] for rounded in ((), *zip(whole), whole)]
+    if (step := _common_step(formula, sample)) is not None:
+        if abs(formula.constant / step - round(formula.constant / step)) > 1e-6:
+            return  # half a step in the constant would hide that the two sides differ by 0 or 1 steps
+        if len(formula.terms) == 2:
+            choices = [[]]  # one number, rounded twice to the same step, comes out the same
+    for rounded in choices:
         yield replace(formula, terms=tuple(replace(term, rounded=term.name in rounded) for term in formula.terms))
+
+
+def _common_step(formula: Formula, sample: Sample) -> float | None:
+    """If one step in each column moves the formula equally far, as with dollars and cents: how far."""
+    steps = []
+    for term in formula.terms:
+        rounding, known = term.rounding, sample.by_name[term.name].surveyed.sample
+        if term.scale is not Scale.PLAIN or rounding.digits:
+            return None
+        steps.append(abs(term.coefficient) * (rounding.step or rounding.unit * known.whole_numbers))
+    return steps[0] if min(steps) > (1 - 1e-9) * max(steps) else None
 
 
 def _has_odd_exponent(formula: Formula) -> bool:
@@ -153,12 +191,7 @@ def _has_odd_exponent(formula: Formula) -> bool:
 def _misses_by_rounding(formula: Formula, shared: _SharedRows, fits: Array) -> bool:
     """Whether its errors can be those of rounding, and not the noise of columns that merely correlate."""
     missed, own, carried = (values[fits] for values in formula.errors(*shared.keys(formula)))
-    (first, second, *more), y = formula.terms, shared.values(formula.terms[0])[fits]
-    # Two numbers that are rounded to the same step cannot come out a step apart.
-    is_copy = not more and formula.constant == formula.is_product and first.coefficient == -second.coefficient
-    steps = {term.rounding.step or term.rounding.unit for term in formula.terms if not term.rounding.unrounded}
-    if is_copy and first.scale == second.scale and len(steps) == 1 and missed.max() > min(steps) / 2:
-        return False
+    first, y = formula.terms[0], shared.values(formula.terms[0])[fits]
     # Errors of rounding are uniform and independent, so their squares add up, each with the mean h²/3.
     with np.errstate(all="ignore"):
         errors = [(t, shared.values(t)[fits]) for t in formula.terms]
@@ -199,7 +232,9 @@ def _left_side(formula: Formula, shared: _SharedRows, looseness: dict[str, float
             is_log = term.scale is Scale.PLAIN and not any(_costs(formula))
             return is_log, not column.field.calendar, looseness[term.name] <= _LOSSLESS, column.place
         if formula.is_product:  # a ratio has more decimals than its parts
-            return computed, -(1.0 if column.surveyed.sample.whole_numbers else term.rounding.step), alone, column.place
+            no_roots = all((other.coefficient / term.coefficient).is_integer() for other in formula.terms)
+            step = 1.0 if column.surveyed.sample.whole_numbers else term.rounding.step
+            return no_roots, computed, -step, alone, column.place
         return dates > 1 and not column.field.calendar, alone, computed, column.place
 
     return max(formula.terms, key=preference).name

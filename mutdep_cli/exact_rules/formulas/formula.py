@@ -54,7 +54,7 @@ class Term:
     scale: Scale
     coefficient: float
     rounding: Rounding
-    rounded: bool = True  # for whole numbers: they were rounded, and are no exact counts
+    rounded: bool = True  # False if the formula takes its values as exact, as it does counts
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,8 @@ def propose_pairs(sample: Sample, numbers: Sequence[Number], copies: Collection[
     for x, y, likely in likely_pairs(numbers, sample.max_broken) if len(numbers) > 1 else ():
         fits = []
         for scales in likely if frozenset((x.name, y.name)) not in copies else ():
-            if (fitted := fit_formula(sample, (x, y), scales)) is not None:
+            fitted = fit_formula(sample, (x, y), scales)
+            if fitted is not None and not (Scale.POWER in scales and _is_multiple(fitted)):
                 fits.append(fitted)
                 for base in (Scale.LOG10, Scale.LOG2) if Scale.LOG in scales and fitted.digits else ():
                     fits.append(fit_formula(sample, (x, y), [base if s is Scale.LOG else s for s in scales]) or fitted)
@@ -29,6 +30,12 @@ def propose_pairs(sample: Sample, numbers: Sequence[Number], copies: Collection[
         if fits:
             # A broken row weighs as much as a few digits, or an intricate curve would win for one row more.
             yield min(fits, key=lambda fitted: 3 * fitted.broken + fitted.digits)
+
+
+def _is_multiple(fitted: Fitted) -> bool:
+    """A power of 1 is a line, and is judged as one."""
+    claim = fitted.rules[0].claim
+    return isinstance(claim, Formula) and claim.terms[0].coefficient == -claim.terms[1].coefficient
 
 
 def propose_identities(sample: Sample, numbers: Sequence[Number], pairs: Sequence[Rule]) -> list[Fitted]:

@@ -61,8 +61,8 @@ class Rounding:
         return self.step == 1
 
     def error(self, values: Array, rounded: bool = True) -> Array:
-        """Half of the last digit, and the error of floating point. Whole numbers have the first only if `rounded`."""
-        half_step = self.step / 2 if rounded or not self.whole else 0.0
+        """The error of floating point and, if they are taken to be `rounded`, half of the last digit."""
+        half_step = self.step / 2 if rounded else 0.0
         return self.floating(values) + (
             np.maximum(half_step, _half_digit(values, self.digits)) if self.digits else half_step
         )
