@@ -14,7 +14,7 @@ from mutdep_cli.encode.values import Variable
 from mutdep_cli.engine.passes.joint_counts import JointCounts
 from mutdep_cli.exact_rules.evidence import by_counting
 from mutdep_cli.exact_rules.rule import Kind, Rule
-from mutdep_cli.exact_rules.sample import Column, Sample, shared_rows
+from mutdep_cli.exact_rules.sample import SCREENED, Column, Sample, shared_rows
 from mutdep_cli.stats.arrays import Array
 
 _WINDOW = 5  # free choice: sampled values of x on each side of a boundary, between which the true one is sought
@@ -59,14 +59,16 @@ def likely_bands(sample: Sample) -> Iterator[tuple[Column, Column, Array, Window
     In the order of x, y changes once at each boundary, and twice at most for each broken row.
     """
     levels = np.array([len(y.levels) for y in sample])
+    chances = np.array([y.chance_of_change for y in sample])
     added = np.count_nonzero(~sample.uniform)
     for x in sample:
         few = (levels <= 2 * FEW_VALUES) & (levels < len(x.levels) + sample.most_broken(len(x.keys)))
         # A table that is sorted by y makes y a band of its row numbers, which says nothing of the rows.
         if few.any() and x.surveyed.ordered and len(x.levels) > 2 and not is_key(x.field, x.surveyed.sample):
             compared, difference, _ = x.neighbours(sample.codes[:, few])
-            allowed = levels[few] + 2 * (sample.most_broken(compared.sum(axis=0) + 1) + added)
-            few[few] = np.count_nonzero(difference, axis=0) < allowed
+            steps, changes = compared.sum(axis=0), np.count_nonzero(difference, axis=0) - (levels[few] - 1)
+            by_chance = steps * chances[few] - (levels[few] - 1)
+            few[few] = changes <= np.minimum(2 * (sample.most_broken(steps + 1) + added), SCREENED * by_chance - 1)
             for y in (sample.columns[place] for place in np.flatnonzero(few)):
                 if y is not x and (found := _in_sample(sample, x, y)) is not None:
                     yield x, y, *found

@@ -12,7 +12,7 @@ import numpy as np
 from mutdep_cli.encode.values import Variable
 from mutdep_cli.exact_rules.evidence import by_shuffling
 from mutdep_cli.exact_rules.rule import Kind, Rule
-from mutdep_cli.exact_rules.sample import Column, Sample, shared_rows
+from mutdep_cli.exact_rules.sample import SCREENED, Column, Sample, shared_rows
 from mutdep_cli.stats.arrays import Array
 
 
@@ -43,10 +43,12 @@ def propose_copies(sample: Sample) -> Iterator[Rule]:
     for columns in alike.values():
         values = np.array([np.where(column.filled, column.keys, np.nan) for column in columns])
         filled = np.array([column.filled for column in columns], np.float32)
-        shared = filled @ filled.T
+        shared, chances = filled @ filled.T, np.array([column.chance_of_change for column in columns])
         for place, x in enumerate(columns):
-            equal = (values[place + 1 :] == values[place]).sum(axis=1)
-            for other in np.flatnonzero(2 * equal > shared[place, place + 1 :]) + place + 1:
+            later = slice(place + 1, None)
+            unequal = shared[place, later] - (values[later] == values[place]).sum(axis=1)
+            by_chance = shared[place, later] * np.maximum(chances[later], chances[place])
+            for other in np.flatnonzero(unequal < SCREENED * by_chance) + place + 1:
                 y, rows = columns[other], shared_rows([x, columns[other]])
                 claim, keys = Copy((y.variable, x.variable)), (y.keys[rows], x.keys[rows])
                 if sample.may_hold(rows, claim.holds(*keys)):

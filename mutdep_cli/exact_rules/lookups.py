@@ -13,10 +13,9 @@ from mutdep_cli.encode.values import Variable
 from mutdep_cli.engine.passes.joint_counts import JointCounts
 from mutdep_cli.exact_rules.evidence import by_counting, log_arrangements
 from mutdep_cli.exact_rules.rule import Kind, Rule
-from mutdep_cli.exact_rules.sample import Column, Sample
+from mutdep_cli.exact_rules.sample import SCREENED, Column, Sample
 from mutdep_cli.stats.arrays import Array
 
-_SCREENED = 0.5  # free choice: neighbouring rows may differ this often, for each time that they would by chance
 _HELD_VALUES = 1000  # free choice
 _OUTVOTED = 0.25  # free choice: the most broken rows, as a share of those that have the same amounts
 
@@ -51,13 +50,8 @@ def likely_lookups(sample: Sample) -> Iterator[tuple[Column, Column]]:
             few = changes <= 2 * (sample.most_broken(compared.sum(axis=0) + 1) + added)
             for place in np.flatnonzero(few & (steps > 0)):
                 y = sample.columns[place]
-                if y is not x and changes[place] <= _SCREENED * steps[place] * chance_of_change(y):
+                if y is not x and changes[place] <= SCREENED * steps[place] * y.chance_of_change:
                     yield x, y
-
-
-def chance_of_change(column: Column) -> float:
-    """That two rows drawn at random differ."""
-    return 1 - float(((column.counts / column.counts.sum()) ** 2).sum())
 
 
 def commonest(variables: tuple[Variable, Variable], joint: JointCounts) -> tuple[Lookup, Array, Array, Array]:

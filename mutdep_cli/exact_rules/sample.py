@@ -14,6 +14,9 @@ from mutdep_cli.engine.passes.survey import SurveyedColumn
 from mutdep_cli.engine.rows import Rows
 from mutdep_cli.stats.arrays import Array
 
+# Free choice. A pair is looked at closely only if its rows differ at most this often, for each time that chance would.
+SCREENED = 0.5
+
 
 class Column:
     def __init__(self, surveyed: SurveyedColumn, place: int, values: Values, labels: Mapping[int, str]) -> None:
@@ -33,6 +36,11 @@ class Column:
     def varying(self) -> Array:
         """Per row: it is filled, and not with the commonest value."""
         return self.filled & (self.codes != self.counts.argmax())
+
+    @cached_property
+    def chance_of_change(self) -> float:
+        """That two filled rows, drawn at random, differ."""
+        return 1 - float(((self.counts / self.counts.sum()) ** 2).sum())
 
     def neighbours(self, others: Array) -> tuple[Array, Array, Array]:
         """Go through the rows in this column's order, and compare each of `others` with its last filled row.

@@ -205,4 +205,4 @@ def test_the_target_is_solved_for_and_other_rules_are_left_out(amounts):
 def test_a_formula_for_a_whole_number_gives_it_when_rounded(rng):
     months = rng.integers(100, 600, N)
     (rule,) = rules({"months": months, "years": months // 12})
-    assert (eval(rule.removeprefix("years = "), {"months": months}).round() == months // 12).all()
+    assert abs(eval(rule.removeprefix("years = "), {"months": months}) - months // 12).max() <= 0.5

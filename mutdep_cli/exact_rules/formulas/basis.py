@@ -21,6 +21,7 @@ _MOST_GAPPY = 24  # of those, that have gaps where it has none
 _SPARE_ROWS = 8  # beyond one and a half for each term
 _DEPENDENT = 1e-11  # of a column's length: with less than this left over, it adds no direction to the basis
 _ROUNDINGS = 2.0  # the residuals may be this many times what rounding gives; `fit` is stricter
+_LEAST_BROKEN = 0.01  # weights also help where some rows carry far more rounding than others
 _MOST_LEFT = 0.25  # of the column's own spread
 _NEEDED = 0.25  # a term stays if the sum of squares would grow by this share without it, and by 12 times the variance
 
@@ -37,7 +38,7 @@ def find_identities(
     usable.sort(
         key=lambda n: (-np.isfinite(n.on(scale)[0]).sum(), min(n.column.varying.mean(), 0.5 if n.is_flag else 0.1))
     )
-    for broken in dict.fromkeys((0.0, max_broken)):
+    for broken in (0.0, max_broken or _LEAST_BROKEN):
         # Whatever depends on a class is a sum of its dummies. That must not hide an identity among amounts or flags.
         for is_flag in (False, True, None):
             some = [number for number in usable if is_flag in (None, number.is_flag)]
@@ -164,7 +165,7 @@ class _Search:
         if not span.columns or not varying.any():
             return []
         weights, left = np.ones(len(values)), values - (span.q @ values) @ span.q
-        size = float(np.sqrt(np.mean(left**2)))
+        size = float(max(np.quantile(np.abs(left), 0.9), np.median(np.abs(left[varying]))))
         if self.max_broken:
             start = np.where(self.clipped[[y, *span.columns]][:, span.rows].any(axis=0), 0.01, 1.0)
             weights, size = robust_weights(
@@ -172,7 +173,7 @@ class _Search:
             )
         coefficients = (span.fit(values, weights) @ span.t)[1:]
         rounding = float(np.sqrt(self.noise[y] ** 2 + coefficients**2 @ self.noise[span.columns] ** 2))
-        spread = np.mean(np.abs(values[varying] - np.median(values))) if self.max_broken else values.std()
+        spread = np.mean(np.abs(values[varying] - np.median(values)))
         if size > min(_ROUNDINGS * rounding + 2 * EXACT, _MOST_LEFT * spread):
             return []
         rows = np.flatnonzero(span.rows)[weights >= 0.1]

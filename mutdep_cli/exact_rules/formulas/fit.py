@@ -88,7 +88,7 @@ def fit_formula(
         return None
     fits = shared.holds(formula)
     # Rounding halves upwards biases a fit. Still simpler numbers will do if some column is just their result, rounded.
-    if (parameters := regression.simplest(_IF_JUST_ROUNDED))[:-1].all():
+    if sum(_costs(formula)) > 1 and (parameters := regression.simplest(_IF_JUST_ROUNDED))[:-1].all():
         for each in _strictest_first(_formula(shared, scales, parameters, switch), sample):
             if sum(_costs(each)) < sum(_costs(formula)) and (shared.holds(each) == fits).all():
                 formula = each if _is_just_rounded(each, shared, fits) else formula
@@ -179,7 +179,9 @@ def _common_step(formula: Formula, sample: Sample) -> float | None:
         if term.scale is not Scale.PLAIN or rounding.digits:
             return None
         steps.append(abs(term.coefficient) * (rounding.step or rounding.unit * known.whole_numbers))
-    return steps[0] if min(steps) > (1 - 1e-9) * max(steps) else None
+    # Steps that differ by less than one over the whole range are as good as equal.
+    span = abs(term.coefficient) * (known.high - known.low) * rounding.unit
+    return steps[0] if min(steps) > 0 and (max(steps) / min(steps) - 1) * span < 2 * min(steps) else None
 
 
 def _has_odd_exponent(formula: Formula) -> bool:

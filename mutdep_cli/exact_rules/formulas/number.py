@@ -50,7 +50,7 @@ class Number:
         low, high = self.usual_range(scale) if clip else (-np.inf, np.inf)
         centred = np.clip(values, low, high) - np.nanmedian(values)
         spread = float(np.sqrt(np.nanmean(centred**2))) or 1.0
-        noise = float(np.sqrt(np.mean(error[np.isfinite(values)] ** 2)))
+        noise = float(np.quantile(error[np.isfinite(values)], 0.9))  # a mean of logs would be that of the few near 0
         return centred / spread, noise / spread, (values < low) | (values > high)
 
 

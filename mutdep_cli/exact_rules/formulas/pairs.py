@@ -44,7 +44,7 @@ def likely_pairs(
             with np.errstate(all="ignore"):
                 area, room = np.abs((v * du).sum(axis=0)), (v_error * np.abs(du) + u_error * np.abs(dv)).sum(axis=0)
             box = np.abs(du).max(axis=0) * np.abs(dv).max(axis=0)
-            telling = np.isfinite(area) & (dv != 0).any(axis=0)
+            telling = np.isfinite(area) & (du != 0).any(axis=0)
             on_a_line = (telling & (area <= SLACK * room) & (room < _SHARP * box)).sum(axis=0)
             for other in others[on_a_line > _ON_A_LINE * (1 - max_broken) ** 3 * telling.sum(axis=0)].tolist():
                 found.setdefault(other, []).append((x_scale, y_scale))

@@ -21,11 +21,11 @@ def propose_pairs(sample: Sample, numbers: Sequence[Number], copies: Collection[
         fits = []
         for scales in likely if frozenset((x.name, y.name)) not in copies else ():
             fitted = fit_formula(sample, (x, y), scales)
-            if fitted is not None and not (Scale.POWER in scales and _is_multiple(fitted)):
+            if fitted is not None and not (Scale.POWER in scales and _is_multiple(fitted)):  # judged as a line
                 fits.append(fitted)
                 for base in (Scale.LOG10, Scale.LOG2) if Scale.LOG in scales and fitted.digits else ():
                     fits.append(fit_formula(sample, (x, y), [base if s is Scale.LOG else s for s in scales]) or fitted)
-                if not fitted.digits and not fitted.broken:
+                if not fitted.broken and (not fitted.digits or (set(scales) == {Scale.PLAIN} and _is_multiple(fitted))):
                     break
         if fits:
             # A broken row weighs as much as a few digits, or an intricate curve would win for one row more.
@@ -33,9 +33,9 @@ def propose_pairs(sample: Sample, numbers: Sequence[Number], copies: Collection[
 
 
 def _is_multiple(fitted: Fitted) -> bool:
-    """A power of 1 is a line, and is judged as one."""
     claim = fitted.rules[0].claim
-    return isinstance(claim, Formula) and claim.terms[0].coefficient == -claim.terms[1].coefficient
+    assert isinstance(claim, Formula)
+    return claim.terms[0].coefficient == -claim.terms[1].coefficient if claim.is_product else not claim.constant
 
 
 def propose_identities(sample: Sample, numbers: Sequence[Number], pairs: Sequence[Rule]) -> list[Fitted]:

@@ -93,6 +93,11 @@ class Regression:
         if not sample.may_hold(rows, fitting | ~usual) or not z[fitting].any(axis=0).all():
             return None
 
+        # Many unequal coefficients on few distinct points prove nothing, and would take long to simplify.
+        points = len(np.unique(z[fitting], axis=0))
+        if points <= 2 * np.count_nonzero(~np.isclose(sizes, np.sort(sizes)[len(sizes) // 2], rtol=0.02, atol=0)):
+            return None
+
         values = [number.values[rows][fitting] for number in numbers]
         floating = np.column_stack(
             [n.rounding.floating(v) * s.slope(v) for n, s, v in zip(numbers, scales, values, strict=True)]
@@ -100,7 +105,7 @@ class Regression:
         z, rounding = z[fitting], rounding[fitting]
         r = triangular_factor(np.column_stack([z, -np.ones(len(z))]) / (rounding * spread[0])[:, None])
         floor = float(((floating @ sizes / rounding) ** 2).sum()) / 12
-        return cls(r, len(np.unique(z, axis=0)), floor, scales[0] is Scale.POWER)
+        return cls(r, points, floor, scales[0] is Scale.POWER)
 
     def simplest(self, share: float) -> Array:
         """The coefficients and the constant, from whichever column's coefficient is best taken as 1."""
@@ -108,7 +113,8 @@ class Regression:
         for constant_first, lead in product((False, True), range(columns if columns <= _LEADS else 1)):
             found = self._simplest(lead, share, constant_first)
             best = found if best is None else min(best, found, key=self.cost)
-            if not self.cost(best):
+            # Once each lead has been tried, a constant that has vanished by itself need not be made to.
+            if not self.cost(best) or (lead == columns - 1 and best[-1] == self.product):
                 break
         return np.asarray(best)
 
@@ -145,7 +151,9 @@ class Regression:
                 # The constant can make up for the others, so it comes last, unless it is to vanish.
                 turn = cost(number) if place != constant else -1 if constant_first and not value else math.inf
                 options.append((turn, place, value, number))
-            _, place, value, number = min(options)
-            parameters[place], plain[place] = value, number
-            free.remove(place)
+            # In a long sum, such as a set of dummies, all coefficients that can be ±1 become so at once.
+            ones = [option for option in options if option[0] == 0] if constant > _LEADS else []
+            for _, place, value, number in ones or [min(options)]:
+                parameters[place], plain[place] = value, number
+                free.remove(place)
         return plain
