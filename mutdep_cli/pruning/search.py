@@ -59,13 +59,17 @@ class LinkSearch:
         rebuilt = {name for name, link in dropped.items() if link.rule is not None}
         through = [[link] for link in self.by_rule if link.by in rebuilt and link.reason == "derived"]
         dropped = choose_in_chains(dropped, self._protected, through, self.gap_predictors)
+        # Within rounding, identities do not quite add up, so fewer columns can show one more.
+        while len(more := self._with_identities(dropped)) > len(dropped):
+            dropped = more
+        return dropped
+
+    def _with_identities(self, dropped: dict[str, Link]) -> dict[str, Link]:
         columns, target = self.rules.sample.by_name, self._policy.settings.target
-        found = self.rules.identities(set(columns) - set(dropped))
         # A column that only the target can rebuild is a leak, and what to do about it is the user's choice.
         ways = [
             [link_of(r, columns[r.column], "derived", self._rows.count) for r in solved if r.lossless and not r.broken]
-            for solved in found
-            if target not in solved[0].names
+            for solved in self.rules.identities(set(columns) - {*dropped, target})
         ]
         self.gap_predictors |= self._gap_predictors([link for links in ways for link in links])
         return choose_in_chains(dropped, self._protected, ways, self.gap_predictors)

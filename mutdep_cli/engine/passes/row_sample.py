@@ -54,7 +54,7 @@ def sample_rows(rows: Rows, columns: Sequence[SurveyedColumn]) -> RowSample:
         wanted = [] if whole else _rows_to_add(columns, uniform.values(columns))
         added = rows.fold(_Draws(columns, wanted)).drawn if wanted else []
     drawn = _Drawn.join([uniform, *(each.scaled(want.rows) for each, want in zip(added, wanted, strict=True))], True)
-    is_uniform = np.repeat(np.isin(drawn.hashes, uniform.hashes), drawn.counts)
+    is_uniform = np.isin(drawn.hashes, uniform.hashes)[drawn.each_row()]
     return RowSample(drawn.values(columns), first.labels, is_uniform, whole)
 
 
@@ -100,8 +100,12 @@ class _Drawn(NamedTuple):
         """With counts that add up to about so many rows at most. Every distinct row stays."""
         return self._replace(counts=-(-self.counts * rows // max(int(self.counts.sum()), rows)))
 
+    def each_row(self) -> Array:
+        """Each as often as it occurs, in a seeded order: side by side, repeated rows would look like a pattern."""
+        return np.random.default_rng(0).permutation(np.repeat(np.arange(len(self.counts)), self.counts))
+
     def values(self, columns: Sequence[SurveyedColumn]) -> dict[str, Values]:
-        rows = np.repeat(np.arange(len(self.counts)), self.counts)
+        rows = self.each_row()
         types = [np.int64 if column.only_gaps else column.sample.keys.dtype for column in columns]
         return {c.name: Values(self.bits[rows, k].view(types[k]), self.filled[rows, k]) for k, c in enumerate(columns)}
 
