@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from mutdep_cli.encode.roles import FEW_VALUES, TimeSign, time_sign
-from mutdep_cli.exact_rules.bands import Band
 from mutdep_cli.exact_rules.digits import significant_digits
+from mutdep_cli.exact_rules.kinds.bands import Band
 from mutdep_cli.exact_rules.rule import Kind, Rule
 from mutdep_cli.exact_rules.sample import Column
 

@@ -89,3 +89,9 @@ class Sample:
 def shared_rows(columns: Sequence[Column]) -> Array:
     """Per row: all of them are filled."""
     return np.logical_and.reduce([column.filled for column in columns])
+
+
+def most_varying(columns: Sequence[Column]) -> float:
+    """A bound on the share of their shared rows in which some of these columns lacks its commonest value."""
+    known = [column.surveyed.sample for column in columns]
+    return sum(each.present - int(each.counts.max()) for each in known) / min(each.present for each in known)

@@ -10,11 +10,11 @@ from mutdep_cli.engine.passes.broken_rows import count_broken
 from mutdep_cli.engine.passes.joint_counts import MAX_ENTRIES, Side, count_jointly
 from mutdep_cli.engine.passes.survey import SurveyedColumn
 from mutdep_cli.engine.rows import Rows
-from mutdep_cli.exact_rules.bands import band_from, likely_bands
-from mutdep_cli.exact_rules.copies import propose_copies
 from mutdep_cli.exact_rules.formulas.number import numbers_in
 from mutdep_cli.exact_rules.formulas.propose import propose_identities, propose_pairs
-from mutdep_cli.exact_rules.lookups import likely_lookups, lookup_from
+from mutdep_cli.exact_rules.kinds.bands import band_from, likely_bands
+from mutdep_cli.exact_rules.kinds.copies import propose_copies
+from mutdep_cli.exact_rules.kinds.lookups import likely_lookups, lookup_from
 from mutdep_cli.exact_rules.rule import Kind, Rule
 from mutdep_cli.exact_rules.sample import Column, Sample
 

@@ -12,11 +12,11 @@ from mutdep_cli.encode.values import Variable
 from mutdep_cli.engine.passes.joint_counts import Side, count_jointly
 from mutdep_cli.engine.passes.survey import SurveyedColumn
 from mutdep_cli.engine.rows import Rows
-from mutdep_cli.exact_rules.bands import Band
-from mutdep_cli.exact_rules.copies import Copy
 from mutdep_cli.exact_rules.formulas.formula import Formula, Scale, Term
 from mutdep_cli.exact_rules.formulas.rounding import Rounding
-from mutdep_cli.exact_rules.lookups import Lookup, commonest
+from mutdep_cli.exact_rules.kinds.bands import Band
+from mutdep_cli.exact_rules.kinds.copies import Copy
+from mutdep_cli.exact_rules.kinds.lookups import Lookup, commonest
 from mutdep_cli.exact_rules.rule import Claim, Kind
 
 

@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mutdep_cli.engine.reporting.labels import show_value
-from mutdep_cli.exact_rules.bands import Band
 from mutdep_cli.exact_rules.digits import cost, significant_digits
 from mutdep_cli.exact_rules.formulas.formula import Formula, Scale
+from mutdep_cli.exact_rules.kinds.bands import Band
 from mutdep_cli.exact_rules.rule import Kind, Rule
 from mutdep_cli.exact_rules.sample import Column
 

@@ -71,8 +71,9 @@ def _may_go_for_its_twin(y: Column, x: Column, protected: Collection[str]) -> bo
     # The numbers 1 to 4 may be codes or prices. Unless their name tells, the text beside them is what goes.
     if y.field.kind == "numeric" and x.field.kind == "categorical" and len(y.levels) > 2 and x.name not in protected:
         return is_named_as_code(y.field)
-    # A key comes before what it describes, and must not go for one of its amounts.
-    return x.surveyed.is_label or x.place < y.place or x.name in protected
+    # A key must not go for one of its amounts. It is known by its name, or by coming before them.
+    is_recoding = x.place < y.place and not is_named_as_code(y.field)
+    return x.surveyed.is_label or is_recoding or x.name in protected
 
 
 def link_of(rule: Rule, column: Column, reason: Literal["twin", "derived"], rows: int) -> Link:

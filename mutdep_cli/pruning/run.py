@@ -11,7 +11,7 @@ from mutdep_cli.engine.passes.survey import SurveyedColumn
 from mutdep_cli.engine.related_rows.hint import related_rows_hint
 from mutdep_cli.engine.rows import Rows
 from mutdep_cli.engine.surveyed import Surveyed
-from mutdep_cli.exact_rules.copies import Copy
+from mutdep_cli.exact_rules.kinds.copies import Copy
 from mutdep_cli.exact_rules.stored import store_claim
 from mutdep_cli.exact_rules.wording import copy_rule, worded
 from mutdep_cli.pruning.choose import rests_on

@@ -83,6 +83,13 @@ def test_an_amount_never_goes_for_a_lookup(rng):
     table = {"item": np.array(list("abcdefghijkl"))[item], "area": rng.integers(10_000, 99_999, 12)[item]}
     assert drops(table | {"fee": np.array([2.5, 9, 4])[item % 3]}, derived=True) == {}
     assert drops(table | {"code": rng.permutation(12)[item]}) == {"code": "item gives code"}
+    assert drops({"area": table["area"], "zipcode": rng.integers(10_000, 99_999, 12)[item]}) == {}
+
+
+def test_nanoseconds_between_two_times_are_not_lost(rng):
+    sent = pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(0, 10**16, 300), unit="ns")
+    table = {"sent": sent, "received": sent + pd.to_timedelta(rng.integers(1, 900, 300), unit="ns")}
+    assert drops(table) == {} and mutdep_cli.rules(table).listed == []
 
 
 def test_an_infinity_is_not_lost_with_its_column(rng):

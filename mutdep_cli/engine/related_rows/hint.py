@@ -107,6 +107,7 @@ def _likely_flags(columns: list[_Column]) -> str:
             f"--order {time.name!r}" if time else "--order with the column of time, or --group with that of the subject"
         )
     inside = np.diff(group.codes) == 0
-    rising = [c for c in columns if c.ordered and not c.sorted and np.mean(np.diff(c.codes)[inside] > 0) > 0.9]
+    free = [c for c in columns if c.ordered and not c.sorted and inside.any()]
+    rising = [c for c in free if np.mean(np.diff(c.codes)[inside] > 0) > 0.9]
     time = max(rising, key=lambda c: (np.mean(np.diff(c.codes)[inside] > 0), c.timelike), default=None)
     return f"--group {group.name!r}" + (f" --order {time.name!r}" if time else "")

@@ -6,6 +6,7 @@ number.py       a sampled column on each scale
 pairs.py        which two columns may make a formula: another unit, a power, a log
 basis.py        which three or more may, by regression on a basis of columns
 regression.py   for such columns, the simplest coefficients that fit
-fit.py          whether that is a formula, and which column goes on the left
+residuals.py    whether rounding explains what they miss by
+fit.py          from those, the formula, and the column that goes on its left
 propose.py      runs those
 """

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mutdep_cli.encode.values import Variable
+from mutdep_cli.exact_rules.digits import cost
 from mutdep_cli.exact_rules.formulas.rounding import DOUBLE, Rounding
 from mutdep_cli.exact_rules.rule import Kind
 from mutdep_cli.stats.arrays import Array
@@ -72,6 +73,11 @@ class Formula:
     @property
     def is_product(self) -> bool:
         return self.terms[0].scale is Scale.POWER
+
+    @property
+    def costs(self) -> list[int]:
+        """The digits of each coefficient, and of the constant."""
+        return [*(cost(term.coefficient) for term in self.terms), cost(self.constant, self.is_product)]
 
     @property
     def factor(self) -> float:

@@ -12,6 +12,7 @@ from mutdep_cli.stats.arrays import Array
 
 _LARGEST_WHOLE = 2**44  # derived: beyond it, the error allowed for floating point would hide that two ids differ
 _LARGEST = 1e100  # derived: squares of numbers up to here, and down to its inverse, can be added up
+_MILLISECOND = 1 / 86_400_000  # in days
 _STRAYS = 0.02  # free choice: the share of a flag's rows that may hold some third value
 _TAIL = 0.03  # free choice: the share of the values at each end that say nothing of a column's usual range
 
@@ -24,6 +25,9 @@ class Number:
         self.values = np.where(column.filled, column.keys * column.field.unit, np.nan)
         strays = np.sort(column.counts)[:-2].sum()
         self.is_flag = bool(len(column.levels) <= FEW_VALUES and strays <= _STRAYS * column.varying.sum())
+        # As a float, a date is good to some microseconds. So no formula can vouch for a finer one.
+        ticks = round(_MILLISECOND / column.field.unit) if column.field.calendar else 1
+        self.is_too_fine = bool((column.levels % max(ticks, 1)).any()) and column.field.calendar
         self._scaled: dict[Scale, tuple[Array, Array]] = {}
 
     def on(self, scale: Scale) -> tuple[Array, Array]:

@@ -19,7 +19,8 @@ def propose_pairs(sample: Sample, numbers: Sequence[Number], copies: Collection[
     """The simplest formula of each two columns that have one, and are no `copies`."""
     for x, y, likely in likely_pairs(numbers, sample.max_broken) if len(numbers) > 1 else ():
         fits = []
-        for scales in likely if frozenset((x.name, y.name)) not in copies else ():
+        settled = frozenset((x.name, y.name)) in copies or (x.is_too_fine and y.is_too_fine)
+        for scales in () if settled else likely:
             fitted = fit_formula(sample, (x, y), scales)
             if fitted is not None and not (Scale.POWER in scales and _is_multiple(fitted)):  # judged as a line
                 fits.append(fitted)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from mutdep_cli.encode.values import Variable
 from mutdep_cli.exact_rules.evidence import by_shuffling
 from mutdep_cli.exact_rules.rule import Kind, Rule
-from mutdep_cli.exact_rules.sample import SCREENED, Column, Sample, shared_rows
+from mutdep_cli.exact_rules.sample import SCREENED, Sample, most_varying, shared_rows
 from mutdep_cli.stats.arrays import Array
 
 
@@ -54,9 +54,3 @@ def propose_copies(sample: Sample) -> Iterator[Rule]:
                 if sample.may_hold(rows, claim.holds(*keys)):
                     evidence = by_shuffling(claim, keys, 0, most_varying([x, y]))
                     yield from (Rule(claim, evidence), Rule(Copy((x.variable, y.variable)), evidence))
-
-
-def most_varying(columns: Sequence[Column]) -> float:
-    """A bound on the share of their shared rows in which some of these columns lacks its commonest value."""
-    known = [column.surveyed.sample for column in columns]
-    return sum(each.present - int(each.counts.max()) for each in known) / min(each.present for each in known)
