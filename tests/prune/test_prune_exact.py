@@ -213,3 +213,14 @@ def test_what_was_measured_stays(rng):
     assert list(drops({"single": (weight / 7).astype("float32"), "double": weight / 7})) == ["single"]
     assert list(drops({"plan": np.array(list("abcd"))[plan], "price": np.array([4, 1, 2, 3])[plan]})) == ["plan"]
     assert drops({"id": np.arange(1, 401), "day": pd.date_range("2020", periods=400)}) == {}
+
+
+def test_no_column_is_dropped_for_an_identity_with_the_target(rng):
+    a, b = rng.normal(size=(2, 300))
+    assert drops({"a": a, "b": b, "total": a + b}, target="total", derived=True) == {}
+
+
+def test_labels_that_match_in_a_few_subjects_are_no_twins_under_group():
+    subject = np.repeat(np.arange(6), 40)
+    table = {"subject": subject, "ward": np.array(list("aabbcc"))[subject], "diet": np.array(list("xxyyzz"))[subject]}
+    assert list(drops(table)) == ["diet"] and drops(table, group="subject") == {}

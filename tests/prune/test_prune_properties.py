@@ -2,6 +2,7 @@
 
 import itertools
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from support import PENGUINS, fold_like_a_cluster
 import mutdep_cli
 from benchmarks import prune as benchmark
 from mutdep_cli.engine.rows.local import StreamRows
-from mutdep_cli.pruning.choose import choose
+from mutdep_cli.pruning.choose import choose, choose_in_chains
 from mutdep_cli.pruning.links import Link
 from mutdep_cli.stats.explained.entries import Entries, explained
 
@@ -126,3 +127,9 @@ def test_streaming_and_merging_give_the_result_of_memory(rng, tmp_path, monkeypa
     monkeypatch.setattr(StreamRows, "fold", fold_like_a_cluster)
     monkeypatch.setattr(StreamRows, "remote", True)
     assert mutdep_cli.prune(path, memory_limit="1MB", **options).to_dict() == whole.to_dict()
+
+
+def test_a_column_does_not_go_for_one_that_was_dropped_for_it():
+    dropped = {"b": Link("a", "b", "twin", 1.0, rule=SimpleNamespace(sources=("a",)))}
+    ways = [[Link("b", "a", "derived", 1.0), Link("b", "c", "derived", 1.0)]]
+    assert list(choose_in_chains(dropped, (), ways, {})) == ["b", "c"]

@@ -102,3 +102,21 @@ def test_streaming_and_merging_give_the_rules_of_memory(long, tmp_path, monkeypa
     assert mutdep_cli.rules(path, memory_limit="30MB").to_dict() == whole
     monkeypatch.setattr(StreamRows, "fold", fold_like_a_cluster)
     assert mutdep_cli.rules(path, memory_limit="30MB").to_dict() == whole
+
+
+@pytest.mark.parametrize(("n", "rules"), [(28, []), (34, ["a gives b"])])
+def test_a_lookup_needs_a_chance_under_1e_8(n, rules):
+    """Two balanced flags match, one way or the other, with the chance 2/C(n, n/2): 5e-8 at 28 rows, and 9e-10 at 34."""
+    flag = np.arange(n) % 2 == 0
+    table = {"a": np.where(flag, "p", "q"), "b": np.where(flag, "r", "s")}
+    assert mutdep_cli.rules(table).rules.rule.tolist() == rules
+
+
+def test_noise_that_is_small_but_larger_than_rounding_gives_no_formula(rng):
+    parts = pd.DataFrame(rng.uniform(0, 99, (500, 4)).round(1), columns=list("abcd"))
+    assert mutdep_cli.rules(parts.assign(y=(parts.sum(axis=1) + rng.uniform(-0.3, 0.3, 500)).round(1))).listed == []
+
+
+def test_two_points_are_no_evidence_for_a_line(rng):
+    late = rng.integers(0, 2, 200)
+    assert mutdep_cli.rules({"year": 1980 + late, "late": late}).rules.kind.tolist() == ["lookup"]
