@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from mutdep_cli.report.matrix import Report, load_report
     from mutdep_cli.report.pair import PairReport
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Baseline",
     "CheckResult",

@@ -24,7 +24,7 @@ def rules(
     output: output_flag("Write .csv .tsv .json .md .parquet or .html.") = None,  # type: ignore[valid-type]
     **options: Any,
 ) -> None:
-    """The exact rules that a table holds, and the rows that break them.
+    """The exact rules of a table, and the rows that break them.
 
     It finds copies, formulas such as a total or a rate, lookups such as a city from its postcode, and bands. The rows
     that break a rule are the likely errors in the data. Exits 0 whatever it finds.

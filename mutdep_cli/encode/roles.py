@@ -116,5 +116,7 @@ def is_key(field: Field, sample: ValueSample) -> bool:
     """Whether its numbers name rows or subjects, so that their order means nothing: 1001, 1002, ... or an `id`."""
     if field.kind != "numeric" or not sample.whole_numbers or time_sign(field) >= TimeSign.WEAK:
         return False
-    counts_rows = (sample.counts == 1).all() and sample.high - sample.low < 2 * sample.present
+    # The middle half of the values decides, as one odd id is common.
+    first, third = np.quantile(sample.keys, [0.25, 0.75])
+    counts_rows = (sample.counts == 1).all() and third - first < sample.present
     return bool(counts_rows or (is_named_as_code(field) and sample.distinct > FEW_VALUES))

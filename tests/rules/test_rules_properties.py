@@ -39,7 +39,7 @@ def test_columns_that_only_come_close_give_no_rule(rng):
     walks = (1 + 0.3 * rng.normal(size=(2, 1500))).cumsum(axis=1).round(1)
     for a, b in ((x.round(1), nudged), (x.round(), (x + rng.normal(0, 0.6, 1500)).round()), fees, walks):
         assert mutdep_cli.rules({"a": a, "b": b}).listed == []
-    assert mutdep_cli.rules({"row": np.arange(1500), "sorted": np.arange(1500) // 500}).listed == []
+    assert mutdep_cli.rules({"row": np.append(np.arange(1499), 99_999), "sorted": np.arange(1500) // 500}).listed == []
 
 
 def test_a_rule_must_break_few_of_the_rows_that_differ_from_the_commonest(rng):
@@ -114,7 +114,7 @@ def test_a_lookup_needs_a_chance_under_1e_8(n, rules):
 
 def test_noise_that_is_small_but_larger_than_rounding_gives_no_formula(rng):
     parts = pd.DataFrame(rng.uniform(0, 99, (500, 4)).round(1), columns=list("abcd"))
-    assert mutdep_cli.rules(parts.assign(y=(parts.sum(axis=1) + rng.uniform(-0.3, 0.3, 500)).round(1))).listed == []
+    assert mutdep_cli.rules(parts.assign(y=(parts.sum(axis=1) + rng.uniform(-0.2, 0.2, 500)).round(1))).listed == []
 
 
 def test_two_points_are_no_evidence_for_a_line(rng):
