@@ -16,7 +16,6 @@ _MANY_VALUES, _LEAST_ROWS = 25, 60
 class Planted:
     table: pd.DataFrame
     columns: set[str]  # the new ones
-    sources: set[str]
     broken: int
 
 
@@ -90,7 +89,7 @@ def plant(table: pd.DataFrame, kind: str, rng: np.random.Generator) -> Planted |
         codes = pd.Series(pd.factorize(source)[0], table.index).where(source.notna())
         if kind == "dummies":
             first, *rest = ((codes == k).astype(float).where(source.notna()) for k in range(source.nunique()))
-            right, wrong, eligible, sources = first, 1 - first, source.notna(), []
+            right, wrong, eligible = first, 1 - first, source.notna()
             others = {f"planted {k}": dummy for k, dummy in enumerate(rest)}
             # The table's own dummies of it would stand in for the planted ones.
             table = table.loc[:, table.groupby(codes).nunique().max() != 1]
@@ -100,7 +99,7 @@ def plant(table: pd.DataFrame, kind: str, rng: np.random.Generator) -> Planted |
             # One wrong row in a level of five or more stays in the minority.
             eligible = (codes.map(codes.value_counts()) >= 5) & ~codes.duplicated()
             right, wrong = (x.map("level {:.0f}".format, na_action="ignore") for x in (right, (right + 1) % levels))
-            sources, others = [source], {}
+            others = {}
     if right.count() < _LEAST_ROWS:
         return None
     most = min(int(MOST_BROKEN * right.count()), int(eligible.sum()))
@@ -108,7 +107,7 @@ def plant(table: pd.DataFrame, kind: str, rng: np.random.Generator) -> Planted |
         table.index[eligible], rng.integers(1, most + 1) if most and rng.random() < 0.5 else 0, replace=False
     )
     columns = {"planted": right.mask(table.index.isin(rows), wrong), **others}
-    return Planted(table.assign(**columns), set(columns), {str(x.name) for x in sources}, len(rows))
+    return Planted(table.assign(**columns), set(columns), len(rows))
 
 
 def outcome(planted: Planted, rules: pd.DataFrame) -> str:

@@ -37,14 +37,14 @@ def unknown_column(flag: str, name: str, names: Sequence[str], label: str) -> Mu
     )
 
 
-def _matches(patterns: Sequence[str], names: Sequence[str]) -> set[str]:
+def matching_any(patterns: Sequence[str], names: Sequence[str]) -> set[str]:
     return {name for pattern in patterns for name in matching(pattern, names)}
 
 
 def choose(names: Sequence[str], settings: Settings) -> set[str]:
     """The names that the settings keep. The target is always among them, and --order and --group never are."""
-    chosen = _matches(settings.columns, names) if settings.columns else set(names)
-    chosen -= _matches(settings.exclude, names) | set(settings.related_rows)
+    chosen = matching_any(settings.columns, names) if settings.columns else set(names)
+    chosen -= matching_any(settings.exclude, names) | set(settings.related_rows)
     return chosen | {name for name in names if name == settings.target}
 
 
@@ -61,7 +61,9 @@ def select(source: Source, settings: Settings, paired: bool = True, strict: bool
             raise unknown_column(flag, name, names, label)
     chosen = choose(names, settings)
     read = chosen | set(settings.related_rows)
-    categorical, numeric = (_matches(patterns, names) & read for patterns in (settings.categorical, settings.numeric))
+    categorical, numeric = (
+        matching_any(patterns, names) & read for patterns in (settings.categorical, settings.numeric)
+    )
     if clash := sorted(categorical & numeric):
         raise MutdepError(f"Column {clash[0]!r} is named by both --categorical and --numeric. Keep one of them.")
     if not chosen:

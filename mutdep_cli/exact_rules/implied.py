@@ -43,7 +43,7 @@ def without_stand_ins(rules: Mapping[tuple[str, ...], Rule], columns: Columns) -
     """
 
     def stands_in(x: str, key: str) -> bool:
-        if columns[x].surveyed.is_label or time_sign(columns[x].field) >= TimeSign.NAMED:
+        if _is_label_or_time(columns[x]):
             return False
         back = rules.get((key, x))
         preferred = back is None or back.broken > 0 or _rank(columns[key]) < _rank(columns[x])
@@ -137,6 +137,10 @@ def _leads(onward: Mapping[str, Mapping[str, Rule]], start: str, end: str, unbro
     return end in seen
 
 
+def _is_label_or_time(column: Column) -> bool:
+    return column.surveyed.is_label or time_sign(column.field) >= TimeSign.NAMED
+
+
 def _rank(column: Column) -> tuple[bool, int]:
     """As a source: a label or a time before other numbers, and then the earlier."""
-    return not (column.surveyed.is_label or time_sign(column.field) >= TimeSign.NAMED), column.place
+    return not _is_label_or_time(column), column.place

@@ -80,6 +80,10 @@ class Sample:
         mean = self.max_broken * np.asarray(rows)
         return mean + (1e-9 if self.whole else 4 * np.sqrt(mean) + 2 * math.ceil(self.max_broken))
 
+    def most_changes(self, steps: Array) -> Array:
+        """Between neighbouring rows. A broken one differs from two at most, and every added row may be broken."""
+        return 2 * (self.most_broken(steps + 1) + np.count_nonzero(~self.uniform))
+
     def may_hold(self, rows: Array, holds: Array) -> bool:
         """Whether a statement is worth counting in all rows. `holds` is its outcome in these `rows` of the sample."""
         uniform = self.uniform[rows]

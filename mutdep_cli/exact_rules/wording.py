@@ -54,7 +54,7 @@ def _subject(column: Column) -> str:
 
 
 def _number(value: float) -> str:
-    digits = significant_digits(value) if value else 1
+    digits = significant_digits(value)
     if value and not 1e-6 <= abs(value) < 1e15:
         return f"{value:.{digits - 1}e}"
     return np.format_float_positional(value + 0.0, digits, unique=False, fractional=False, trim="-")

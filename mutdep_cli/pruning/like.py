@@ -75,7 +75,7 @@ def drop_alike(
     rows: Rows, surveyed: Surveyed, source: Source, policy: Policy, protected: Collection[str], earlier: Earlier
 ) -> PruneResult:
     drops = {entry.column: entry for entry in earlier.dropped if entry.column in source.names}
-    drops |= {name: Redundant(name, "named") for name in policy.named(source)}
+    drops |= {name: Redundant(name, "named") for name in policy.named(source, protected)}
     dropped = [drops[name] for name in source.names if name in drops and name not in protected]
     warnings = list(rows.warnings)
     if lacking := [name for name in earlier.kept if name not in source.names]:

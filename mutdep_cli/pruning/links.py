@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from mutdep_cli.encode.roles import Role, TimeSign, is_key, is_named_as_code, time_sign
+from mutdep_cli.encode.roles import TimeSign, is_key, is_named_as_code, time_sign
 from mutdep_cli.exact_rules.implied import one_for_each_direction, without_stand_ins
 from mutdep_cli.exact_rules.rule import Kind, Rule
 from mutdep_cli.exact_rules.sample import Column
@@ -54,8 +54,7 @@ def links_of_pairs(
             allowed = _may_go_for_its_twin(y, x, protected)
         else:
             part_of_date = y.field.kind == "numeric" and time_sign(y.field) >= TimeSign.NAMED
-            from_amount = x.surveyed.role is Role.AMOUNT and not x.surveyed.is_label
-            allowed = (y.surveyed.is_label or part_of_date) and not from_amount and rule in meant
+            allowed = (y.surveyed.is_label or part_of_date) and not x.surveyed.is_amount and rule in meant
         if allowed:
             yield link_of(rule, y, "twin" if twins else "derived", rows)
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from mutdep_cli.engine.selection import matching, require_matches
+from mutdep_cli.engine.selection import matching_any, require_matches
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.options import Settings, is_number
 from mutdep_cli.read.source import Source
@@ -30,14 +31,13 @@ class Policy:
     def protected(self, source: Source) -> set[str]:
         """The columns that --keep and --target name, and the index of a table that pandas wrote."""
         require_matches("--keep", self.keep, source.names, source.label)
-        kept = {name for pattern in self.keep for name in matching(pattern, source.names)} | _stored_index(source)
+        kept = matching_any(self.keep, source.names) | _stored_index(source)
         return kept if self.settings.target is None else kept | {self.settings.target}
 
-    def named(self, source: Source) -> set[str]:
+    def named(self, source: Source, protected: Collection[str]) -> set[str]:
         """The columns that --drop names."""
         require_matches("--drop", self.drop, source.names, source.label)
-        named = {name for pattern in self.drop for name in matching(pattern, source.names)}
-        return named - self.protected(source)
+        return matching_any(self.drop, source.names).difference(protected)
 
     def to_dict(self) -> dict[str, Any]:
         share, settings = self.min_explained, self.settings

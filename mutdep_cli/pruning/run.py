@@ -33,7 +33,7 @@ def find_redundant(
     failing: Mapping[str, float | None],
 ) -> PruneResult:
     """`failing` has the columns that a check of the target would fail, with their shares."""
-    settings, named = policy.settings, policy.named(source)
+    settings, named = policy.settings, policy.named(source, protected)
     fields = [f for f in rows.fields.values() if f.name not in settings.related_rows and f.name not in named]
     blank, varying, notes = _classify(fields, surveyed, rows.count)
     blank |= {name: Redundant(name, "named") for name in named}

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from mutdep_cli.defaults import MIN_EXPLAINED
 from mutdep_cli.engine.pairs.values import Analysis
 from mutdep_cli.engine.passes.survey import survey
 from mutdep_cli.engine.rows import Rows
+from mutdep_cli.report.matrix import FOLLOWS
 
 
 def find_copies(rows: Rows, analysis: Analysis) -> Analysis:
     """It takes a pass over the rows only if some pair looks like one."""
     found, columns = analysis.results.dependence, analysis.table.columns
-    close = np.flatnonzero(np.minimum(found.x_explains_y, found.y_explains_x) >= MIN_EXPLAINED).tolist()
+    close = np.flatnonzero(np.minimum(found.x_explains_y, found.y_explains_x) >= FOLLOWS).tolist()
     pairs = {place: [columns[index] for index in analysis.pairs[place]] for place in close}
     alike = {
         p: (x.name, y.name)

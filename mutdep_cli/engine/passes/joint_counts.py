@@ -29,6 +29,10 @@ class JointCounts(NamedTuple):
     y: Array
     counts: Array
 
+    def y_rows(self) -> Array:
+        """The rows of each key of y."""
+        return np.bincount(np.unique(self.y, return_inverse=True)[1], self.counts).astype(np.int64)
+
 
 class Side(NamedTuple):
     """One column of a pair, and what to count in place of its keys, if anything. That can be pickled."""

@@ -67,6 +67,11 @@ class SurveyedColumn:
         return self.only_gaps or is_label(self.field, self.sample)
 
     @property
+    def is_amount(self) -> bool:
+        """By its values, unless its name calls it a code."""
+        return self.role is Role.AMOUNT and not self.is_label
+
+    @property
     def constant_but_for_rounding(self) -> bool:
         """Its values are floats that differ in their last few bits only, as 0.1 + 0.2 does from 0.3."""
         low, high, keys = self.sample.low, self.sample.high, self.sample.keys

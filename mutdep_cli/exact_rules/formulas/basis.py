@@ -164,13 +164,14 @@ class _Search:
         values, varying = self.z[y, span.rows], self.numbers[y].column.varying[span.rows]
         if not span.columns or not varying.any():
             return []
-        weights, left = np.ones(len(values)), values - (span.q @ values) @ span.q
-        size = float(max(np.quantile(np.abs(left), 0.9), np.median(np.abs(left[varying]))))
         if self.max_broken:
             start = np.where(self.clipped[[y, *span.columns]][:, span.rows].any(axis=0), 0.01, 1.0)
             weights, size = robust_weights(
                 lambda w: values - span.fit(values, w) @ span.q, start, varying, self.max_broken
             )
+        else:
+            weights, left = np.ones(len(values)), np.abs(values - (span.q @ values) @ span.q)
+            size = float(max(np.quantile(left, 0.9), np.median(left[varying])))
         coefficients = (span.fit(values, weights) @ span.t)[1:]
         rounding = float(np.sqrt(self.noise[y] ** 2 + coefficients**2 @ self.noise[span.columns] ** 2))
         spread = np.mean(np.abs(values[varying] - np.median(values)))

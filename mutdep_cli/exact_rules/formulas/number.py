@@ -26,9 +26,10 @@ class Number:
         strays = np.sort(column.counts)[:-2].sum()
         self.is_flag = bool(len(column.levels) <= FEW_VALUES and strays <= _STRAYS * column.varying.sum())
         # As a float, a date is good to some microseconds. So no formula can vouch for a finer one.
-        ticks = round(_MILLISECOND / column.field.unit) if column.field.calendar else 1
-        self.is_too_fine = bool((column.levels % max(ticks, 1)).any()) and column.field.calendar
+        ticks = max(round(_MILLISECOND / column.field.unit), 1)
+        self.is_too_fine = column.field.calendar and bool((column.levels % ticks).any())
         self._scaled: dict[Scale, tuple[Array, Array]] = {}
+        self._ranges: dict[Scale, tuple[float, float]] = {}
 
     def on(self, scale: Scale) -> tuple[Array, Array]:
         """Its values and their errors on this scale. NaN where they are undefined, and for the log of a date."""
@@ -41,7 +42,11 @@ class Number:
 
     def usual_range(self, scale: Scale) -> tuple[float, float]:
         """A value beyond it, such as 9999 for an age, would pull a regression to itself."""
-        values = self.on(scale)[0]
+        if scale not in self._ranges:
+            self._ranges[scale] = self._usual_range(self.on(scale)[0])
+        return self._ranges[scale]
+
+    def _usual_range(self, values: Array) -> tuple[float, float]:
         # Once with the commonest value and once without, as it may fill nearly all rows or lie far from the others.
         every, varying = (values[np.isfinite(values) & rows] for rows in (True, self.column.varying))
         ends = [np.quantile(some, [_TAIL, 1 - _TAIL], method="nearest") for some in (every, varying) if len(some)]

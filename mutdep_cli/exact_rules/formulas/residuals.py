@@ -67,7 +67,7 @@ def strictest_first(formula: Formula, sample: Sample) -> Iterator[Formula]:
     """Whole numbers are exact if the formula holds so. Failing that, one was rounded, the last first; or all."""
     whole = [c.name for c in reversed(sample.columns) for t in formula.terms if t.name == c.name and t.rounding.whole]
     fractions = [term.name for term in formula.terms if term.name not in whole]
-    choices = [[*fractions, *rounded] for rounded in ((), *zip(whole), whole)]
+    choices = [[*fractions, *rounded] for rounded in dict.fromkeys([(), *zip(whole), tuple(whole)])]
     if (step := _common_step(formula, sample)) is not None:
         if abs(formula.constant / step - round(formula.constant / step)) > 1e-6:
             return  # half a step in the constant would hide that the two sides differ by 0 or 1 steps

@@ -60,7 +60,6 @@ def likely_bands(sample: Sample) -> Iterator[tuple[Column, Column, Array, Window
     """
     levels = np.array([len(y.levels) for y in sample])
     chances = np.array([y.chance_of_change for y in sample])
-    added = np.count_nonzero(~sample.uniform)
     for x in sample:
         few = (levels <= 2 * FEW_VALUES) & (levels < len(x.levels) + sample.most_broken(len(x.keys)))
         # A table that is sorted by y makes y a band of its row numbers, which says nothing of the rows.
@@ -68,7 +67,7 @@ def likely_bands(sample: Sample) -> Iterator[tuple[Column, Column, Array, Window
             compared, difference, _ = x.neighbours(sample.codes[:, few])
             steps, changes = compared.sum(axis=0), np.count_nonzero(difference, axis=0) - (levels[few] - 1)
             by_chance = steps * chances[few] - (levels[few] - 1)
-            few[few] = changes <= np.minimum(2 * (sample.most_broken(steps + 1) + added), SCREENED * by_chance - 1)
+            few[few] = changes <= np.minimum(sample.most_changes(steps), SCREENED * by_chance - 1)
             for y in (sample.columns[place] for place in np.flatnonzero(few)):
                 if y is not x and (found := _in_sample(sample, x, y)) is not None:
                     yield x, y, *found
@@ -131,7 +130,7 @@ def band_from(x: Column, y: Column, levels: Array, joint: JointCounts) -> Rule |
     flag_is_above = y.surveyed.ordered and levels.tolist() == [0, 1] and not x.field.calendar
     upward = cuts == fitting[above] if flag_is_above else cuts > fitting[above - 1]
     rows, broken = int(joint.counts.sum()), int(joint.counts[~fits].sum())
-    y_rows = np.bincount(np.unique(joint.y, return_inverse=True)[1], joint.counts).astype(np.int64)
+    y_rows = joint.y_rows()
     # The tables of values: a place for each boundary, and an order of the levels.
     log_tables = (len(levels) - 1) * math.log(x.surveyed.sample.distinct) + math.lgamma(len(levels) + 1)
     evidence = by_counting(y_rows, log_tables, broken, rows - y_rows.max() - (len(levels) - 1))

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mutdep_cli.encode.roles import Role
 from mutdep_cli.encode.values import Variable
 from mutdep_cli.engine.passes.joint_counts import JointCounts
 from mutdep_cli.exact_rules.evidence import by_counting, log_arrangements
@@ -41,13 +40,12 @@ class Lookup:
 
 
 def likely_lookups(sample: Sample) -> Iterator[tuple[Column, Column]]:
-    """Each x and y that the sample does not rule out. A broken row differs from two neighbours at most."""
-    added = np.count_nonzero(~sample.uniform)
+    """Each x and y that the sample does not rule out."""
     for x in sample:
         if x.surveyed.only_gaps or x.surveyed.sample.mostly_repeated:
             compared, difference, same_x = x.neighbours(sample.codes)
             steps, changes = (compared & same_x).sum(axis=0), ((difference != 0) & same_x).sum(axis=0)
-            few = changes <= 2 * (sample.most_broken(compared.sum(axis=0) + 1) + added)
+            few = changes <= sample.most_changes(compared.sum(axis=0))
             for place in np.flatnonzero(few & (steps > 0)):
                 y = sample.columns[place]
                 if y is not x and changes[place] <= SCREENED * steps[place] * y.chance_of_change:
@@ -71,11 +69,10 @@ def lookup_from(x: Column, y: Column, joint: JointCounts) -> Rule | None:
     others = np.delete(x_rows, x_rows.argmax())
     if 2 * np.count_nonzero(others == 1) > others.sum():
         return None
-    is_amount = x.surveyed.role is Role.AMOUNT and not x.surveyed.is_label
     # An error is outvoted by the other rows of its x. Where two households spend the same amount, neither is wrong.
-    if is_amount and broken > _OUTVOTED * x_rows[fitting < x_rows].sum():
+    if x.surveyed.is_amount and broken > _OUTVOTED * x_rows[fitting < x_rows].sum():
         return None
-    y_rows = np.bincount(np.unique(joint.y, return_inverse=True)[1], joint.counts).astype(np.int64)
+    y_rows = joint.y_rows()
     # Each row after the first of its x is right by chance no more often than y has its commonest value.
     shuffled_broken = (rows - len(x_rows)) * (1 - y_rows.max() / rows)
     log_tables = log_arrangements(np.unique(values, return_counts=True)[1])
