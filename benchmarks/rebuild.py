@@ -14,6 +14,8 @@ _NAME = re.compile(r"`([^`]*)`|(?<![\w.])([^\W\d][\w.]*)(?![\w.(])")
 def as_numbers(column: pd.Series) -> pd.Series:
     """Dates count in days."""
     if column.dtype.kind not in "mM":
+        if column.dropna().astype(str).str.lower().isin(["yes", "no"]).all():
+            return column.astype(str).str.lower().map({"yes": 1.0, "no": 0.0})
         try:
             return pd.to_numeric(column).astype(float)
         except (TypeError, ValueError):
@@ -58,13 +60,18 @@ def fault(table: pd.DataFrame, kept: list[str], entry: dict) -> str | None:
         column, filled = filled, filled | True
     if source[filled].isna().any():
         return "its source has gaps"
-    is_text = source.dtype.kind not in "biufmM" and column.dtype.kind not in "biufmM"
-    if reason == "copy" or " gives " in rule or (is_text and "*" not in rule):
+    if " gives " in rule:
         ways = column[filled].groupby(source[filled], observed=True).nunique()
         return None if ways.max() == 1 else "it is no function of its source"
-    values, rebuilt = as_numbers(column)[filled], evaluate(rule.split(", where ")[0].split(" = ", 1)[1], table)[filled]
-    if ", where " in rule:
-        return None if rebuilt.notna().all() else "the formula is undefined"
+    steps = [step.split(" = ", 1) for step in re.split(r", where | and (?=\S+ = )", rule)]
+    is_copy = all(_NAME.fullmatch(expression) for _, expression in steps)
+    if is_copy and (column[filled].astype(object) == source[filled].astype(object)).all():
+        return None
+    # A source that is dropped too is rebuilt first, so that only kept columns are read.
+    known = table[kept].copy()
+    for name, expression in reversed(steps):
+        known[name.strip("`")] = evaluate(expression, known)
+    values, rebuilt = as_numbers(column)[filled], known[entry["column"]][filled]
     # To a step and a half of its own last digit, whatever the rounding of the source; and to single precision.
     allowed = 1.5 * last_digit(values) + 2e-6 * (values.abs() + values.std())
     return (

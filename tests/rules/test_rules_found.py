@@ -202,7 +202,7 @@ def test_the_target_is_solved_for_and_other_rules_are_left_out(amounts):
     assert rules(amounts | {"total": a + b, "twice": 2 * c}, target="a") == {"a = total - b": []}
 
 
-def test_a_formula_for_a_whole_number_gives_it_when_rounded(rng):
+def test_a_formula_for_a_whole_number_is_off_by_half_at_most(rng):
     months = rng.integers(100, 600, N)
     (rule,) = rules({"months": months, "years": months // 12})
     assert abs(eval(rule.removeprefix("years = "), {"months": months}) - months // 12).max() <= 0.5

@@ -69,6 +69,15 @@ def test_the_oracle_rebuilds_each_default_drop_and_can_fail(rng):
     assert all(rebuild.fault(wrong, result.keep, entry) for entry in drops)
 
 
+def test_the_oracle_follows_a_chain_and_holds_a_copy_to_equality(rng):
+    x = rng.lognormal(size=200).round(2)
+    table = pd.DataFrame({"x": x, "log": np.log(x), "again": np.log(x), "same": x})
+    drops = mutdep_cli.prune(table).to_dict()["drop"][1:]
+    assert [entry["rule"] for entry in drops] == ["again = log, where log = log(x)", "same = x"]
+    assert [rebuild.fault(table, ["x"], entry) for entry in drops] == [None, None]
+    assert all(rebuild.fault(table.assign(again=x, same=2 * x), ["x"], entry) for entry in drops)
+
+
 @pytest.fixture(scope="module")
 def long():
     """Longer than the sample, with rules that few of its rows would show."""
