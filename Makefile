@@ -57,6 +57,6 @@ $(VENV)/.run: $(VENV)/.pip $(BUILD_INPUTS)
 # That only pays if Python may keep the result.
 unexport PYTHONDONTWRITEBYTECODE
 $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(VENV)/.pip $(BUILD_INPUTS)
-	$(PIP) --no-compile --editable ".[plot,excel,stats,dask]" --group $*
+	$(PIP) --no-compile --editable ".[plot,excel,stats,dask,delta]" --group $*
 	$(BIN)/python -m compileall -q mutdep_cli
 	@touch $@

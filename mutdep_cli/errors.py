@@ -24,6 +24,10 @@ class MutdepError(ValueError):
         self.args = (flags_as_keywords(self._with_flags),)
 
 
+class ReadFailure(MutdepError):
+    """The input could not be reached, or it changed. That says nothing of its content, and is never worked around."""
+
+
 class NoRows(MutdepError):
     """The input has column names and nothing else."""
 

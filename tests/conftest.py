@@ -29,3 +29,26 @@ def mutdep():
         return CliRunner().invoke(app, list(map(str, arguments)), env={"COLUMNS": str(columns)}, catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    from stand_ins import S3
+
+    with pytest.MonkeyPatch.context() as patch, S3(patch) as server:
+        yield server
+
+
+@pytest.fixture
+def s3(s3_server):
+    """With a bucket of its own."""
+    return s3_server.reset()
+
+
+@pytest.fixture
+def web(monkeypatch):
+    from stand_ins import Web
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with Web() as server:
+        yield server

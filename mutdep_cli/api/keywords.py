@@ -95,7 +95,7 @@ class BatchKeywords(RelatedRowsKeywords, PickingKeywords, TargetKeyword, CutoffK
 
 _COMMON_PARAMETERS = {
     "{data}": "data : path, DataFrame, Arrow table or dict of arrays\n"
-    "    A path may be a file, a folder or a glob, in any format that the command line reads.",
+    "    A path may be a file, a folder or a glob, local or by URL, in any format that the command line reads.",
     "{progress}": "progress : callable, optional\n"
     "    Called with a stage, the amount done and the total, which may be None.",
 }

@@ -91,7 +91,7 @@ KINDS = ("categorical", "numeric", "missing")
 SHARED = tuple(name for name, hint in FLAGS.items() if hint.__metadata__[0].rich_help_panel in (READER, MACHINE))
 
 Data = Annotated[
-    str, typer.Argument(metavar="DATA", help="A file, a folder or glob of files, or - for standard input.")
+    str, typer.Argument(metavar="DATA", help="A file, a folder or a glob, local or by URL; or - for standard input.")
 ]
 
 

@@ -12,7 +12,7 @@ from mutdep_cli.defaults import MIN_INCREASE
 
 CHECK_FORMATS = (*TEXT_FORMATS, "junit")
 IgnorePair = flag(flags.COLUMNS, list[str], "--ignore-pair", "X,Y", "Never a finding: names or globs. Repeatable.")
-Against = flag(None, str, "--baseline", "FILE", "A file from `mutdep baseline`, or the earlier data.")
+Against = flag(None, str, "--baseline", "FILE", "A file from `mutdep baseline`, or the earlier data. May be a URL.")
 _LIMIT = "Fail where a column surely explains this share of --target, or of any other. Needs no baseline."
 MaxExplained = flag(None, float, "--max-explained", "S", _LIMIT)
 MinIncrease = Annotated[float, typer.Option("--min-increase", metavar="S", help="The rise in strength that fails.")]

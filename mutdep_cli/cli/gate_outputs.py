@@ -13,6 +13,7 @@ from mutdep_cli.cli.outputs import EXTENSIONS, STDOUT, Outputs, advise, input_fi
 from mutdep_cli.cli.running import tell
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.report.stored import json_lines
+from mutdep_cli.urls import require_local
 
 if TYPE_CHECKING:
     from mutdep_cli.gate.baseline.model import Baseline
@@ -26,6 +27,7 @@ def plan_baseline(output: str | None, add: bool, data: list[str]) -> Outputs:
         if add:
             raise MutdepError("--add needs the baseline file to add to. Name it with -o, such as -o deps.json.")
         return Outputs("json")
+    require_local(output, "Give -o a local path, and upload the file.")
     if Path(output).suffix.lower() in {*EXTENSIONS, *_DATA_EXTENSIONS} - {".json"}:
         raise MutdepError(f"A baseline is JSON, and {output} is named like something else. Try -o deps.json.")
     check_writable(Path(output), input_files(data))

@@ -5,16 +5,31 @@ import gc
 import os
 import signal
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import mutdep_cli
 from mutdep_cli.cli import gate, measuring, prune, rules
 from mutdep_cli.cli.flags import GroupedHelp
 from mutdep_cli.cli.running import stop
+from mutdep_cli.urls import without_secrets
+
+
+class Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """A usage error repeats the word that it did not expect, which may be a signed URL."""
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if isinstance(message := getattr(error, "message", None), str):
+                vars(error)["message"] = without_secrets(message)
+            raise
+
 
 app = typer.Typer(
+    cls=Commands,
     name="mutdep",
     no_args_is_help=True,
     rich_markup_mode=None,  # rich's help would take longer to import than all the rest

@@ -17,6 +17,7 @@ from mutdep_cli.errors import MutdepError, import_extra
 from mutdep_cli.read.files import find_files, would_join
 from mutdep_cli.render import formats, text
 from mutdep_cli.report.stored import json_lines
+from mutdep_cli.urls import is_url, require_local
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -46,6 +47,7 @@ class Outputs:
             raise MutdepError(f"--format must be one of {', '.join(forms)}, not {form!r}. For other formats use -o.")
         if output is None or output in STDOUT:
             return cls(form)
+        require_local(output, "Give -o a local path, and upload the file.")
         path = Path(output)
         file_format = _file_format(output, form, file_forms)
         if file_format in ("png", "svg"):
@@ -105,8 +107,9 @@ def _file_format(output: str, form: str | None, known: Sequence[str]) -> str:
 
 def input_files(data: list[str]) -> list[Path]:
     """Standard input counts too: the shell may have opened it from the file that -o names."""
-    found = [[Path("/dev/stdin")] if name == "-" else [file.path for file in find_files(name)[0]] for name in data]
-    return [path for paths in found for path in paths]
+    local = [name for name in data if name != "-" and not is_url(name)]
+    found = [file.path for name in local for file in find_files(name).files if isinstance(file.path, Path)]
+    return [*found, Path("/dev/stdin")] if "-" in data else found
 
 
 def warn_of_joining(output: Path, data: list[str]) -> None:

@@ -66,7 +66,7 @@ class Workspace:
 
             with ExitStack() as stack:
                 with self.watch("read"):
-                    scan = stack.enter_context(spooled(scan, self.source.format, self.budget, self.progress))
+                    scan = stack.enter_context(spooled(scan, self.source, self.budget, self.progress))
                 return work(StreamRows(scan, self.pool, *common))
 
         try:

@@ -25,6 +25,7 @@ from mutdep_cli.gate.thresholds import FALSE_ALARMS
 from mutdep_cli.options import Options
 from mutdep_cli.read.source import Selection
 from mutdep_cli.stats.dependence.cutoffs import cutoffs_for
+from mutdep_cli.urls import require_local
 
 
 def record_baseline(
@@ -101,6 +102,7 @@ def _baseline_to_extend(add_to: Any) -> Baseline | None:
         return add_to
     if not isinstance(add_to, str | os.PathLike):
         raise MutdepError(f"--add takes a Baseline or the path of its file, not a {type(add_to).__name__}.")
+    require_local(add_to, "Download it, add to the copy, and upload that.")
     return load_baseline(add_to) if os.path.lexists(add_to) else None
 
 

@@ -31,7 +31,7 @@ class Policy:
     def protected(self, source: Source) -> set[str]:
         """The columns that --keep and --target name, and the index of a table that pandas wrote."""
         require_matches("--keep", self.keep, source.names, source.label)
-        kept = matching_any(self.keep, source.names) | _stored_index(source)
+        kept = matching_any(self.keep, source.names) | source.named_index
         return kept if self.settings.target is None else kept | {self.settings.target}
 
     def named(self, source: Source, protected: Collection[str]) -> set[str]:
@@ -44,14 +44,3 @@ class Policy:
         rules = {"min_explained": share and float(share), "derived": bool(self.derived), "keep": list(self.keep)}
         columns = {"target": settings.target, "order": settings.order, "group": settings.group}
         return rules | columns | {"drop": list(self.drop), "like": None}
-
-
-def _stored_index(source: Source) -> set[str]:
-    if source.format != "parquet" or not source.paths:
-        return set()
-    import pyarrow.parquet as pq
-
-    try:
-        return set(map(str, pq.read_schema(source.paths[0]).pandas_metadata["index_columns"])) & set(source.names)
-    except (OSError, ValueError, LookupError, TypeError):  # it is packed in an archive, or pandas did not write it
-        return set()

@@ -13,7 +13,7 @@ from mutdep_cli.read.chunk_size import ChunkSize
 from mutdep_cli.read.raw import RawChunk, RawPart, RawTable, first_line, listing
 from mutdep_cli.read.stored import Cells, Spelling, StoredFile
 
-Partition = Mapping[str, str | None]
+Partition = Mapping[str, str | pa.Scalar | None]
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class MemberPart(RawPart):
         """A column that the file lacks: the value in its folder's name, or else nulls."""
         if self.partition.get(name) is None:
             return pa.chunked_array([pa.nulls(rows, self.types[name])])
-        return self._cast(pa.chunked_array([pa.repeat(arrays.strings([self.partition[name]])[0], rows)]), name)
+        return self._cast(pa.chunked_array([_repeated(self.partition[name], rows)]), name)
 
     def _cast(self, column: pa.ChunkedArray, name: str) -> pa.ChunkedArray:
         wanted = self.types[name]
@@ -57,16 +57,20 @@ class MemberPart(RawPart):
             raise MutdepError(f"{self.label}: {problem}. Leave it out with --exclude.") from error
 
 
-def combine(label: str, tables: Sequence[RawTable], partitions: Sequence[Partition]) -> RawTable:
+def _repeated(value: str | pa.Scalar, rows: int) -> pa.Array:
+    return pa.repeat(arrays.strings([value])[0] if isinstance(value, str) else value, rows)
+
+
+def combine(
+    label: str, tables: Sequence[RawTable], partitions: Sequence[Partition], schema: pa.Schema | None = None
+) -> RawTable:
+    """A schema says what the columns are, and gives the type of those that no file holds."""
     first = tables[0]
-    widest = max(tables, key=lambda table: len(table.types) - len(table.index))
-    for table in tables:
-        _require_columns_among(widest, table)
-    names = [name for name in widest.types if name not in widest.index or all(name in t.types for t in tables)]
+    names = _shared_names(tables) if schema is None else schema.names
     types, unreadable = {}, {name: why for table in tables for name, why in table.unreadable.items()}
     for name in names:
         stored = {table.types[name]: table.label for table in reversed(tables) if name in table.types}
-        types[name], clash = _common_type(stored)
+        types[name], clash = _common_type(stored) if stored or schema is None else (schema.field(name).type, None)
         if clash:
             unreadable[name] = clash
     types |= {key: pa.large_string() for partition in partitions for key in partition if key not in types}
@@ -101,7 +105,8 @@ def _stored_member(table: RawTable, partition: Partition, all_names: Sequence[st
     def constant(name: str, rows: int) -> Cells:
         if partition.get(name) is None:
             return Cells(pa.nulls(rows))
-        return Cells(pa.repeat(arrays.strings([partition[name]])[0], rows), Spelling.UNTYPED)
+        values = _repeated(partition[name], rows)
+        return Cells(values, Spelling.UNTYPED) if isinstance(partition[name], str) else Cells(values)
 
     def chunks(names: Sequence[str], size: ChunkSize) -> Iterator[list[Cells]]:
         own = [name for name in names if name in table.types] or list(table.types)[:1]
@@ -109,8 +114,18 @@ def _stored_member(table: RawTable, partition: Partition, all_names: Sequence[st
             found = dict(zip(own, chunk, strict=True))
             yield [found.get(name) or constant(name, len(chunk[0].values)) for name in names]
 
-    lacking = [name for name in all_names if name not in table.types and partition.get(name) is None]
-    return replace(file, chunks=chunks, fields={**file.fields, **{name: pa.field(name, pa.null()) for name in lacking}})
+    lacking = {name: constant(name, 0) for name in all_names if name not in table.types}
+    typed = {
+        name: pa.field(name, cells.values.type) for name, cells in lacking.items() if cells.spelling != Spelling.UNTYPED
+    }
+    return replace(file, chunks=chunks, fields={**file.fields, **typed})
+
+
+def _shared_names(tables: Sequence[RawTable]) -> list[str]:
+    widest = max(tables, key=lambda table: len(table.types) - len(table.index))
+    for table in tables:
+        _require_columns_among(widest, table)
+    return [name for name in widest.types if name not in widest.index or all(name in t.types for t in tables)]
 
 
 def _require_columns_among(widest: RawTable, other: RawTable) -> None:

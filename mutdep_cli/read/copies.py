@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import IO
 
@@ -14,10 +15,14 @@ from mutdep_cli.read.streams import Stream
 
 def copied(source: IO[bytes], label: str, cleanup: ExitStack) -> Stream:
     """A stream of the same bytes that can be read many times, until `cleanup` ends."""
+    return written(lambda copy: shutil.copyfileobj(source, copy, 2**20), label, cleanup)
+
+
+def written(write: Callable[[IO[bytes]], object], label: str, cleanup: ExitStack) -> Stream:
     try:
         path = _temporary_path(cleanup)
         with open(path, "wb") as copy:
-            shutil.copyfileobj(source, copy, 2**20)
+            write(copy)
     except OSError as error:
         if error.errno is None:  # from a decompressor, whose stream words it better
             raise

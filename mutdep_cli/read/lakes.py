@@ -1,38 +1,37 @@
-"""Refuse the table formats whose folders keep old versions of their rows beside the current ones."""
+"""Refuse to read the files of a table format that keeps old versions of its rows beside the current ones."""
 
 from __future__ import annotations
 
-import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from mutdep_cli.errors import MutdepError
 
+if TYPE_CHECKING:
+    from mutdep_cli.read.remote.path import RemotePath
+
+Folder = TypeVar("Folder", Path, "RemotePath")
+
+DELTA_LOG = "_delta_log"
+EXPORT = "Export it as Parquet first, or load it with its own library and pass the table from Python."
 _ICEBERG_METADATA = re.compile(r"v?\d+(?:-.*)?(?:\.gz)?\.metadata\.json(?:\.gz)?|version-hint\.text")
 
 
-def refuse_versioned(folders: Iterable[Path]) -> None:
-    """Raise if one of these folders is such a table, or lies in one."""
-    seen: set[Path] = set()
-    for start in map(Path.resolve, dict.fromkeys(folders)):
-        for folder in (start, *start.parents):
-            if folder in seen:
-                break
-            seen.add(folder)
-            if kind := _table_format(folder):
-                raise MutdepError(
-                    f"{folder} is {kind} table, whose files may hold deleted rows and old versions. Export it as "
-                    "Parquet first, or load it with its own library and pass the table from Python."
-                )
+def refuse_versioned(folders: Iterable[Folder], names: Callable[[Folder], Collection[str] | None]) -> None:
+    """Raise if one of these folders is such a table, or lies in one. `names` gives None where there is no folder."""
+    for folder in _with_parents(folders):
+        if names(folder / DELTA_LOG) is not None:
+            kind, remedy = "a Delta", "Name that folder itself, and its current version is read."
+        elif names(folder / ".hoodie") is not None:
+            kind, remedy = "a Hudi", EXPORT
+        elif any(map(_ICEBERG_METADATA.fullmatch, names(folder / "metadata") or ())):
+            kind, remedy = "an Iceberg", EXPORT
+        else:
+            continue
+        raise MutdepError(f"{folder} is {kind} table, whose files may hold deleted rows and old versions. {remedy}")
 
 
-def _table_format(folder: Path) -> str | None:
-    if os.path.isdir(folder / "_delta_log"):
-        return "a Delta"
-    if os.path.isdir(folder / ".hoodie"):
-        return "a Hudi"
-    try:
-        return "an Iceberg" if any(map(_ICEBERG_METADATA.fullmatch, os.listdir(folder / "metadata"))) else None
-    except OSError:
-        return None
+def _with_parents(folders: Iterable[Any]) -> Iterable[Any]:
+    return dict.fromkeys(folder for start in dict.fromkeys(folders) for folder in (start, *start.parents))

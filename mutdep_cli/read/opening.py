@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import os
 import re
-import sys
 from contextlib import ExitStack
 from dataclasses import replace
 from numbers import Integral
@@ -14,12 +13,15 @@ from typing import Any
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read.copies import copied
-from mutdep_cli.read.files import File, find_files, partitioned
+from mutdep_cli.read.files import find_files, partitioned, place_of
+from mutdep_cli.read.folders import File, Found
+from mutdep_cli.read.inputs import Input, for_each, open_input
 from mutdep_cli.read.raw import RawTable, listing
 from mutdep_cli.read.source import ReadOptions
 from mutdep_cli.read.streams import Stream
 from mutdep_cli.read.typed import TypedSource
-from mutdep_cli.read.version import Version, WatchedPart
+from mutdep_cli.read.version import WatchedPart
+from mutdep_cli.urls import Url, is_url
 from mutdep_cli.words import counted
 
 MAX_HEADER_ROWS = 50
@@ -54,26 +56,28 @@ def open_any(data: Any, options: ReadOptions, cleanup: ExitStack) -> TypedSource
 
         return TypedSource(open_memory(data), options)
     paths = [os.fsdecode(path) for path in given]
-    found = [([File(Path(path))], ()) if path == "-" else find_files(path) for path in paths]
-    files = partitioned(list({os.path.abspath(file.path): file for some, _ in found for file in some}.values()))
-    warnings = tuple(warning for _, some in found for warning in some)
-    regular = tuple(file.path for file in files if str(file.path) != "-" and os.path.isfile(file.path))
-    empty = {path for path in regular if not os.path.getsize(path)}
-    if 0 < len(empty) < len(files):
-        files = [file for file in files if file.path not in empty]
-        warnings += (f"Left out {counted(len(empty), 'empty file')}: {listing(sorted(map(str, empty)))}.",)
-    streams = [_stream(file.path, cleanup) for file in files]
-    # All are noted before any is read, so that a folder that is rewritten meanwhile does not pass for one version.
-    versions = tuple(Version.of(stream.label, os.fsdecode(stream.location)) for stream in streams)
-    tables = [
-        _open_watched(stream, version, options, cleanup) for stream, version in zip(streams, versions, strict=True)
-    ]
+    found = [Found([File(Path(path))]) if path == "-" else find_files(path) for path in paths]
+    label = listing([str(Url.parse(path)) if is_url(path) else path for path in paths], 2)
+    schema, warnings = found[0].schema, tuple(warning for some in found for warning in some.warnings)
+    if len(found) > 1 and any(some.schema is not None for some in found):
+        raise MutdepError(f"{label}: a Delta table cannot be joined to other files. Name it alone.")
+    files = list({place_of(file): file for some in found for file in some.files}.values())
+    files = partitioned(files) if schema is None else files
+    remote = any(not isinstance(file.path, Path) for file in files)
+    # All versions are noted before any is read, so that a folder that is rewritten meanwhile does not pass for one.
+    inputs = for_each(lambda file: open_input(file.path, cleanup), files, remote)
+    if schema is None and 0 < len(empty := sorted(each.stream.label for each in inputs if each.empty)) < len(files):
+        files = [file for file, each in zip(files, inputs, strict=True) if not each.empty]
+        inputs = [each for each in inputs if not each.empty]
+        warnings += (f"Left out {counted(len(empty), 'empty file')}: {listing(empty)}.",)
+    tables = for_each(lambda each: _open_watched(each, options, cleanup), inputs, remote)
     raw = tables[0]
-    if len(files) > 1 or files[0].partition:
+    if len(files) > 1 or files[0].partition or schema is not None:
         from mutdep_cli.read.combine import combine
 
-        raw = combine(listing(paths, 2), tables, [file.partition for file in files])
-    return TypedSource(replace(raw, warnings=warnings + raw.warnings), options, regular, versions)
+        raw = combine(label, tables, [file.partition for file in files], schema)
+    raw = replace(raw, warnings=warnings + raw.warnings, detected={**raw.detected, **found[0].detected})
+    return TypedSource(raw, options, inputs)
 
 
 def _checked(options: ReadOptions) -> ReadOptions:
@@ -106,25 +110,12 @@ def _checked(options: ReadOptions) -> ReadOptions:
     return replace(options, delimiter=delimiter, no_header=options.no_header or options.header_rows == 0)
 
 
-def _stream(path: Path, cleanup: ExitStack) -> Stream:
-    """A stream that can be read many times, which for a pipe takes a copy."""
-    if str(path) == "-":
-        if sys.stdin is None or sys.stdin.isatty():
-            raise MutdepError("Nothing is piped to standard input. Name a file, or pipe a table in.")
-        return copied(sys.stdin.buffer, "standard input", cleanup)
-    stream = Stream(str(path), os.path.abspath(path))
-    if os.path.isfile(path) and not re.match(r"/dev/(stdin|fd/)|/proc/self/fd/", os.path.abspath(path)):
-        return stream
-    with stream.open() as pipe:
-        return copied(pipe, stream.label, cleanup)
-
-
-def _open_watched(stream: Stream, version: Version, options: ReadOptions, cleanup: ExitStack) -> RawTable:
-    with version.held():
-        raw = _open_file(stream, options, cleanup)
+def _open_watched(opened: Input, options: ReadOptions, cleanup: ExitStack) -> RawTable:
+    with opened.version.held():
+        raw = _open_file(opened.stream, options, cleanup)
     if raw.format == "memory":
         return raw
-    return replace(raw, parts=tuple(WatchedPart(part, version) for part in raw.parts))
+    return replace(raw, parts=tuple(WatchedPart(part, opened.version) for part in raw.parts))
 
 
 def _open_file(stored: Stream, options: ReadOptions, cleanup: ExitStack) -> RawTable:
@@ -136,7 +127,8 @@ def _open_file(stored: Stream, options: ReadOptions, cleanup: ExitStack) -> RawT
         if re.match(pattern, head.removeprefix(codecs.BOM_UTF8)):
             raise MutdepError(f"{stream.label} is {what}, which is not read. Give the table as CSV or Parquet.")
     format_name = next((name for magic, name in _BINARY_FORMATS.items() if re.match(magic, head)), None)
-    if format_name and stream.compression:
+    # The libraries for workbooks and for Stata, SPSS and SAS take only a path.
+    if format_name and (stream.compression or (stream.remote and format_name not in ("parquet", "arrow"))):
         with stream.open() as packed:
             stored = copied(packed, stream.label, cleanup)
     raw = _open_binary(format_name, stored, options) if format_name else _open_text(stream, options)
@@ -151,22 +143,21 @@ def _open_file(stored: Stream, options: ReadOptions, cleanup: ExitStack) -> RawT
 
 
 def _open_binary(format_name: str, stream: Stream, options: ReadOptions) -> RawTable:
-    path = os.fsdecode(stream.location)
     if format_name == "parquet":
         from mutdep_cli.read.formats.parquet import open_parquet
 
-        return open_parquet(path, stream.label)
+        return open_parquet(stream)
     if format_name == "arrow":
         from mutdep_cli.read.formats.ipc import open_ipc
 
-        return open_ipc(path, stream.label)
+        return open_ipc(stream)
     if format_name == "workbook":
         from mutdep_cli.read.formats.excel import open_workbook
 
-        return open_workbook(path, stream.label, options)
+        return open_workbook(stream.path, stream.label, options)
     from mutdep_cli.read.formats.readstat import open_readstat
 
-    return open_readstat(path, stream.label, format_name, options.encoding)
+    return open_readstat(stream.path, stream.label, format_name, options.encoding)
 
 
 def _open_text(stream: Stream, options: ReadOptions) -> RawTable:

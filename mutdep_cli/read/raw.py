@@ -49,6 +49,7 @@ class RawTable:
     text_bytes: Mapping[str, float] = field(default_factory=dict)  # the memory that a cell needs beyond its value
     unreadable: Mapping[str, str] = field(default_factory=dict)  # name → why it cannot be measured
     index: frozenset[str] = frozenset()  # skipped unless the user gives them a kind
+    named_index: frozenset[str] = frozenset()  # as in `Source`
     decimal: str | None = "."  # the decimal mark that the format suggests, where a column leaves it open
     warnings: tuple[str, ...] = ()
     stored: Callable[[], Sequence[StoredFile]] = tuple  # the same rows, for writing them out

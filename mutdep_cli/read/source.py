@@ -99,7 +99,9 @@ class Source(Protocol):
 
     label: str  # what to call it in a message
     names: tuple[str, ...]  # every column, in order, under a unique name that is not blank
-    paths: tuple[Path, ...]  # the user's files behind it; none for standard input or a table in memory
+    paths: tuple[Path, ...]  # the user's files, a remote one by its label; none for a pipe or a table in memory
+    remote: bool  # reading it again means fetching it again
+    named_index: frozenset[str]  # the columns that pandas stored as the index of a Parquet file
     detected: Mapping[str, str]  # the format and dialect, for `mutdep columns`: {"format": "csv", "delimiter": ";"}
     format: Format  # how its rows are stored
     partly_measured: Mapping[str, str]  # name → what its stored cells may hold beyond the values that are read

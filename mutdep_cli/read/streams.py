@@ -8,12 +8,15 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any, cast
 
 import pyarrow as pa
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.read.raw import first_line, listing
+
+if TYPE_CHECKING:
+    from mutdep_cli.read.remote.file import RemoteFile
 
 _SIGNATURES = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\xfd7zXZ\x00": "xz", b"PK\x03\x04": "zip"}
 _SIGNATURES |= {b"BZh%d1AY&SY" % level: "bzip2" for level in range(1, 10)}
@@ -24,10 +27,10 @@ _SIZE_SAMPLE = 4 * 2**20
 
 @dataclass(frozen=True)
 class Stream:
-    """Where some bytes are: in a file with an absolute path, or in memory."""
+    """Where some bytes are: in a file with an absolute path, in memory, or in a store."""
 
     label: str
-    location: str | bytes
+    location: str | bytes | RemoteFile
     compression: str | None = None
     member: str | None = None  # of a zip
 
@@ -36,13 +39,29 @@ class Stream:
         with self._reading(), self._stored() as stored, self._unpack(stored) as file:
             yield file
 
+    def open_stored(self) -> Any:
+        """For a reader of Arrow's, which jumps about in a file that is not compressed."""
+        if isinstance(self.location, str):
+            return pa.OSFile(os.fsencode(self.location))
+        return pa.BufferReader(self.location) if isinstance(self.location, bytes) else self.location.open()
+
+    @property
+    def path(self) -> str:
+        assert isinstance(self.location, str)
+        return self.location
+
+    @property
+    def remote(self) -> bool:
+        return not isinstance(self.location, str | bytes)
+
     def head(self, size: int) -> bytes:
         with self.open() as file:
             return file.read(size)
 
     def size(self) -> int:
         """The unpacked size. For a long compressed file it is estimated from the start."""
-        stored_size = len(self.location) if isinstance(self.location, bytes) else os.path.getsize(self.location)
+        with self._reading(), self._stored() as stored:
+            stored_size = stored.seek(0, os.SEEK_END)
         if self.compression is None:
             return stored_size
         # Decompressors read ahead, so enough must be unpacked to make that a small share.
@@ -71,7 +90,11 @@ class Stream:
         return replace(self, compression="zip", member=members[0])
 
     def _stored(self) -> IO[bytes]:
-        return io.BytesIO(self.location) if isinstance(self.location, bytes) else open(self.location, "rb")
+        if isinstance(self.location, str):
+            return open(self.location, "rb")
+        if isinstance(self.location, bytes):
+            return io.BytesIO(self.location)
+        return cast(IO[bytes], self.location.open_in_order())
 
     def _unpack(self, stored: IO[bytes]) -> Any:
         match self.compression:

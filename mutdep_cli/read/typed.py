@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 from typing import Any, Literal
 
 import pyarrow as pa
@@ -15,6 +14,7 @@ import pyarrow as pa
 from mutdep_cli.errors import MutdepError, NoRows
 from mutdep_cli.read.chunk_size import ChunkSize
 from mutdep_cli.read.column import Column
+from mutdep_cli.read.inputs import Input, for_each
 from mutdep_cli.read.na_flags import NaFlag, na_flags
 from mutdep_cli.read.parse import cells, native
 from mutdep_cli.read.parse.census import Census
@@ -23,22 +23,20 @@ from mutdep_cli.read.parts import TypedPart, scan_size, thread_pool
 from mutdep_cli.read.raw import INDEX_REASON, RawChunk, RawTable
 from mutdep_cli.read.source import Loaded, NeedsSurvey, ReadOptions, Scan, Selection
 from mutdep_cli.read.stored import StoredFile
-from mutdep_cli.read.version import Version
 
 LOAD_SIZE = ChunkSize(rows=2**18, text_bytes=32 * 2**20)
 
 
 class TypedSource:
-    def __init__(
-        self, raw: RawTable, options: ReadOptions, paths: tuple[Path, ...] = (), versions: tuple[Version, ...] = ()
-    ) -> None:
-        self.raw, self.options, self.paths, self.versions = raw, options, paths, versions
+    def __init__(self, raw: RawTable, options: ReadOptions, inputs: Sequence[Input] = ()) -> None:
+        self.raw, self.options, self.inputs = raw, options, inputs
         self.label, self.names, self.detected, self.format = raw.label, tuple(raw.types), raw.detected, raw.format
-        self.partly_measured = raw.partly_measured
+        self.partly_measured, self.named_index = raw.partly_measured, raw.named_index
+        self.paths = tuple(each.path for each in inputs if each.path is not None)
+        self.remote = any(each.stream.remote for each in inputs)
 
     def check_unchanged(self) -> None:
-        for version in self.versions:
-            version.check()
+        for_each(lambda each: each.version.check(), self.inputs, self.remote)
 
     def stored(self) -> Sequence[StoredFile]:
         return self.raw.stored()

@@ -4,36 +4,27 @@ from __future__ import annotations
 
 import os
 import platform
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from mutdep_cli.errors import MutdepError
+from mutdep_cli.errors import ReadFailure
 from mutdep_cli.read.chunk_size import ChunkSize
 from mutdep_cli.read.raw import RawChunk, RawPart
 
 
-@dataclass(frozen=True)
-class Version:
-    """A file as it was when it was first seen. Any write, cut or replacement changes its `stamp`."""
+def changed(label: str, gone: bool) -> ReadFailure:
+    what = "is gone" if gone else "was written to or replaced"
+    return ReadFailure(f"{label} changed while it was read: it {what}. Run again, or on a copy.")
 
-    label: str
-    path: str
-    host: str
-    stamp: tuple[int, ...] | None  # None if it could not be seen, which opening it explains better
 
-    @classmethod
-    def of(cls, label: str, path: str) -> Version:
-        return cls(label, path, platform.node(), _stamp(path))
+class Version(ABC):
+    """A file as it was when it was first seen."""
 
+    @abstractmethod
     def check(self) -> None:
-        """A worker on another host may have a copy of the file, of which only the size must agree."""
-        now = _stamp(self.path)
-        if now == self.stamp or self.stamp is None:
-            return
-        if platform.node() == self.host or (now is not None and now[0] != self.stamp[0]):
-            what = "is gone" if now is None else "was written to or replaced"
-            raise MutdepError(f"{self.label} changed while it was read: it {what}. Run again, or on a copy.")
+        """Raise if it has changed since."""
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -44,6 +35,28 @@ class Version:
             self.check()
             raise
         self.check()
+
+
+@dataclass(frozen=True)
+class LocalVersion(Version):
+    """Any write, cut or replacement changes its `stamp`."""
+
+    label: str
+    path: str
+    host: str
+    stamp: tuple[int, ...] | None  # None if it could not be seen, which opening it explains better
+
+    @classmethod
+    def of(cls, label: str, path: str) -> LocalVersion:
+        return cls(label, path, platform.node(), _stamp(path))
+
+    def check(self) -> None:
+        """A worker on another host may have a copy of the file, of which only the size must agree."""
+        now = _stamp(self.path)
+        if now == self.stamp or self.stamp is None:
+            return
+        if platform.node() == self.host or (now is not None and now[0] != self.stamp[0]):
+            raise changed(self.label, gone=now is None)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from mutdep_cli.errors import MutdepError
+from mutdep_cli.urls import require_local
 
 T = TypeVar("T")
 _encode = json.JSONEncoder(allow_nan=False).encode
@@ -41,6 +42,7 @@ def open_document(
     path: str | os.PathLike[str], format_name: str, newest: int, parse: Callable[[Any], T], remedy: str
 ) -> T:
     """`parse` may raise any built-in error for a field that is absent or wrong."""
+    require_local(path, "Download it first.")
     what, label = format_name.removeprefix("mutdep-"), os.fspath(path)
     try:
         with open(path, "rb") as file:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+import traceback
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,8 @@ class Cluster:
 
 
 @pytest.fixture(scope="module")
-def dask(tmp_path_factory):
+def dask(tmp_path_factory, s3_server):
+    """Its processes inherit the settings of the stand-in for S3."""
     started = Cluster(tmp_path_factory.mktemp("cluster"))
     yield started
     started.close()
@@ -255,3 +257,29 @@ def test_a_scheduler_that_does_not_answer_is_an_error(monkeypatch, listening):
             own.listen()
         with pytest.raises(MutdepError, match="No Dask scheduler answers"):
             mutdep_cli.matrix(mixed_table(100), scheduler=f"tcp://127.0.0.1:{own.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv"])
+def test_workers_read_a_folder_in_a_bucket_as_they_read_local_files(address, s3, tmp_path, form):
+    table = mixed_table(8000)
+    for k in range(4):
+        getattr(table[2000 * k : 2000 * (k + 1)], f"to_{form}")(tmp_path / f"{k}.{form}", index=False)
+    url, options = s3.upload(tmp_path), {"scheduler": address, "memory_limit": "500MB"}
+    remote, local = (mutdep_cli.matrix(data, **options) for data in (url, tmp_path))
+    assert remote.to_dict() | {"timing": None} == local.to_dict() | {"timing": None}
+    assert_as_in_memory(remote, tmp_path)
+
+
+@pytest.mark.parametrize("trouble", ["denied", "changed"])
+def test_a_worker_that_cannot_read_a_url_ends_the_run_and_tells_no_secret(dask, web, trouble):
+    url = web.put("t.csv", mixed_table(500).to_csv(index=False).encode()) + "?sig=TOPSECRET"
+
+    def when_the_workers_begin(stage, *_):
+        if "cluster" in stage and trouble == "denied":
+            web.refuse = lambda request: 403
+        elif "cluster" in stage:
+            web.put("t.csv", mixed_table(500, 1).to_csv(index=False).encode())
+
+    with pytest.raises(MutdepError, match=trouble) as error:
+        mutdep_cli.matrix(url, scheduler=dask.with_workers(2), progress=when_the_workers_begin)
+    assert "TOPSECRET" not in "".join(traceback.format_exception(error.value))

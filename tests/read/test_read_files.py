@@ -168,9 +168,10 @@ def test_hidden_folder_is_read_when_named(tmp_path):
 def test_tables_that_keep_old_versions_are_refused(tmp_path, log, kind):
     write(tmp_path, "{}", f"t/{log}")
     file = write(tmp_path, parquet({"x": [1]}), "t/data/k=1/part.parquet")
-    for pattern in ("", "t", "t/data", "t/*", "**/*.parquet", "t/data/k=1/*.parquet"):
+    for pattern in ("", "t/data", "t/*", "**/*.parquet", "t/data/k=1/*.parquet"):
         message = refusal(str(tmp_path / pattern))
-        assert f"{kind} table" in message and "Export it" in message
+        assert f"{kind} table" in message and ("Name that folder" if kind == "Delta" else "Export it") in message
+    assert f"{kind} table" in refusal(tmp_path / "t")  # which for Delta has no valid log
     assert read(file).cells == {"x": ("numeric", [1])}
 
 

@@ -169,7 +169,7 @@ def _fold(empty: A, parts: Sequence[Part], budget: MemoryBudget) -> tuple[A, int
         # The caller has opened the same input, and looks afterwards whether it changed. So this is the worker's view.
         raise MutdepError(
             f"The Dask worker at {importlib.import_module('distributed').get_worker().address} could not read its "
-            f"share; every worker needs the same files at the same path. It says: {error}"
+            f"share; every worker needs the same files at the same path, or access to their store. It says: {error}"
         ) from error
     return accumulator, rows
 

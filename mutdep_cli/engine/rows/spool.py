@@ -1,7 +1,8 @@
 """A copy of a streamed table in a temporary file, which every pass reads instead.
 
 Text and the files of Stata, SPSS and SAS are copied so that they are parsed only once. A wide Parquet file is copied
-a band of columns at a time, because its reader holds a page and a dictionary for every open column.
+a band of columns at a time, because its reader holds a page and a dictionary for every open column. A remote
+file is copied so that it is fetched only once.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ import pyarrow as pa
 
 from mutdep_cli.engine.resources.budget import MemoryBudget
 from mutdep_cli.engine.rows.chunks import with_short_labels
-from mutdep_cli.read.source import Format, Scan
+from mutdep_cli.read.source import Scan, Source
 
 # Free choices.
 _OPEN_COLUMN_BYTES = 3 * 2**20
@@ -62,15 +63,15 @@ class Spool:
 
 @contextmanager
 def spooled(
-    scan: Scan, form: Format, budget: MemoryBudget, progress: Callable[[str, int, int | None], None]
+    scan: Scan, source: Source, budget: MemoryBudget, progress: Callable[[str, int, int | None], None]
 ) -> Iterator[Scan]:
     """The same rows from a spool; or `scan` itself, if it needs none or no disk has room.
 
     The file has no name, so not even a killed process leaves it behind.
     """
     names = [field.name for field in scan.fields if field.skip_reason is None]
-    width = max(budget.for_summaries // _OPEN_COLUMN_BYTES, 32) if form == "parquet" else len(names)
-    needed = form in ("text", "readstat") or width < len(names)
+    width = max(budget.for_summaries // _OPEN_COLUMN_BYTES, 32) if source.format == "parquet" else len(names)
+    needed = source.remote or source.format in ("text", "readstat") or width < len(names)
     if needed and names and (folder := _disk_folder()) is not None:
         with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
             spool, cells = Spool(file), 0

@@ -9,12 +9,16 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any
+from typing import IO, Any
 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.gate.baseline.model import REMEDY, Baseline, load_baseline
 from mutdep_cli.read.copies import copied
+from mutdep_cli.read.files import find_files
+from mutdep_cli.read.folders import WILDCARD
+from mutdep_cli.read.inputs import open_input
 from mutdep_cli.read.streams import Stream
+from mutdep_cli.urls import Url, is_url
 
 _HEAD_BYTES = 2**20  # free choice: enough for the first line of a table in JSON Lines
 _FORMAT_KEY = re.compile(r'"format"\s*:\s*"mutdep-')
@@ -27,6 +31,8 @@ def find_baseline(given: Any, record: Callable[[Any], Baseline]) -> tuple[Baseli
         return given, None
     if not isinstance(given, str | os.PathLike):
         return record(given), None
+    if is_url(given):
+        return _from_url(os.fsdecode(given), record), None
     path = os.fsdecode(given)
     path = path if os.path.lexists(path) else os.path.expanduser(path)
     if _is_pipe(path):
@@ -41,38 +47,61 @@ def _is_pipe(path: str) -> bool:
 
 
 def _from_pipe(path: str, record: Callable[[Any], Baseline]) -> Baseline:
-    """Through a temporary copy, whose name is kept out of all messages."""
     label = "standard input" if path == "-" else path
     with ExitStack() as cleanup:
         if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
             raise MutdepError("--baseline: nothing is piped to standard input. Name a file, or pipe one in.")
         pipe = sys.stdin.buffer if path == "-" else cleanup.enter_context(Stream(label, path).open())
-        copy = os.fsdecode(copied(pipe, label, cleanup).location)
-        if not os.path.getsize(copy):
+        copy = copied(pipe, label, cleanup)
+        if not copy.size():
             raise MutdepError(f"--baseline: {label} is empty. See that the command which feeds it succeeds. {REMEDY}")
-        try:
-            found = load_baseline(copy) if _holds_baseline(copy) else record(copy)
-        except MutdepError as error:
-            raise MutdepError(str(error).replace(copy, label)) from error
-        return replace(found, warnings=tuple(warning.replace(copy, label) for warning in found.warnings))
+        return _from_copy(copy, load_baseline if _holds_baseline(copy.path) else record)
+
+
+def _from_url(url: str, record: Callable[[Any], Baseline]) -> Baseline:
+    found = find_files(url)
+    if found.schema is None and [str(file.path) for file in found.files] == [str(Url.parse(url))]:
+        with ExitStack() as cleanup:
+            opened = open_input(found.files[0].path, cleanup)
+            stream = opened.stream
+            with opened.version.held(), stream.open() as file:
+                if _is_baseline(file, stream.label):
+                    file.seek(0)
+                    return _from_copy(copied(file, stream.label, cleanup), load_baseline)
+    return record(url)
+
+
+def _from_copy(copy: Stream, load: Callable[[str], Baseline]) -> Baseline:
+    """The name of the temporary copy is kept out of all messages."""
+    try:
+        found = load(copy.path)
+    except MutdepError as error:
+        raise MutdepError(str(error).replace(copy.path, copy.label)) from error
+    return replace(found, warnings=tuple(warning.replace(copy.path, copy.label) for warning in found.warnings))
 
 
 def _holds_baseline(path: str) -> bool:
-    """The name decides only for what is neither a baseline nor a table, and so which error it gets."""
-    named_json = path.lower().endswith(".json")
     try:
         with open(path, "rb") as file:
-            head = file.read(_HEAD_BYTES)
-            encoding = json.detect_encoding(head)  # PowerShell's > writes UTF-16
-            text = head.decode(encoding, errors="replace").lstrip()
-            if not text.startswith("{"):
-                return named_json and (not text or (text.startswith("[") and not _LIST_OF_ROWS.match(text)))
-            if _is_row(text.partition("\n")[0]) and text.partition("\n")[2].strip():
-                return False
-            # A tool that sorts the keys moves `format` far from the top.
-            return named_json or bool(_FORMAT_KEY.search((head + file.read()).decode(encoding, errors="replace")))
+            return _is_baseline(file, path)
     except (OSError, ValueError):  # a folder or a glob; otherwise whoever opens it next words the error
-        return named_json and not os.path.isdir(path) and not re.search(r"[*?[]", path)
+        return path.lower().endswith(".json") and not os.path.isdir(path) and not re.search(WILDCARD, path)
+
+
+def _is_baseline(file: IO[bytes], name: str) -> bool:
+    """The name decides only for what is neither a baseline nor a table, and so which error it gets."""
+    named_json, head = name.lower().endswith(".json"), file.read(4)
+    if head == b"PAR1":  # so that no more of a remote table is fetched
+        return False
+    head += file.read(_HEAD_BYTES)
+    encoding = json.detect_encoding(head)  # PowerShell's > writes UTF-16
+    text = head.decode(encoding, errors="replace").lstrip()
+    if not text.startswith("{"):
+        return named_json and (not text or (text.startswith("[") and not _LIST_OF_ROWS.match(text)))
+    if _is_row(text.partition("\n")[0]) and text.partition("\n")[2].strip():
+        return False
+    # A tool that sorts the keys moves `format` far from the top.
+    return named_json or bool(_FORMAT_KEY.search((head + file.read()).decode(encoding, errors="replace")))
 
 
 def _is_row(line: str) -> bool:

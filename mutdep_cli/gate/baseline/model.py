@@ -17,6 +17,7 @@ from mutdep_cli.options import Options
 from mutdep_cli.report.notebook import html_summary
 from mutdep_cli.report.stored import json_lines, open_document
 from mutdep_cli.stats.dependence.cutoffs import cutoffs_for
+from mutdep_cli.urls import require_local
 from mutdep_cli.words import counted
 
 FORMAT, FORMAT_VERSION = "mutdep-baseline", 3
@@ -125,6 +126,7 @@ class Baseline:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """If this is the file of `add_to`, the batches that other jobs have added to it meanwhile stay."""
+        require_local(path, "Save it to a local path, and upload the file.")
         path = Path(path)
         if self.addition is None or self.addition.path != path.resolve():
             write_files({path: text_writer(json_lines(self.to_dict()))})

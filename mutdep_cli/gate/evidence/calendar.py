@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from mutdep_cli.engine.pairs.results import Picture
 from mutdep_cli.engine.passes.table import Table, prepare_table
 from mutdep_cli.engine.rows import Rows
 from mutdep_cli.engine.workspace import Workspace
-from mutdep_cli.errors import MutdepError
+from mutdep_cli.errors import MutdepError, ReadFailure
 from mutdep_cli.gate.data import BatchData
 from mutdep_cli.options import Settings
 from mutdep_cli.read.source import Field, Selection
@@ -54,9 +53,12 @@ class Calendar:
         source = self.workspace.source
 
         def fields_of(names: Sequence[str]) -> list[Field]:
-            with suppress(MutdepError):  # a column may have been left out because it cannot be read
+            try:
                 return list(source.scan(Selection(tuple(names)), survey=True).fields) if names else []
-            half = len(names) // 2
+            except ReadFailure:
+                raise
+            except MutdepError:  # a column may have been left out because it cannot be read
+                half = len(names) // 2
             return fields_of(names[:half]) + fields_of(names[half:]) if half else []
 
         fields = fields_of([name for name in source.names if name not in self.data.table.fields])

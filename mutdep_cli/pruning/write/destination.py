@@ -25,6 +25,7 @@ from mutdep_cli.read.raw import NESTED_JSON, RawTable
 from mutdep_cli.read.source import Selection, Source
 from mutdep_cli.read.text.rows import DelimitedPart
 from mutdep_cli.read.typed import TypedSource
+from mutdep_cli.urls import is_url, require_local
 
 Original = DelimitedPart | MarkdownTable | ParquetOriginal
 
@@ -47,9 +48,10 @@ class Destination:
         assert isinstance(source, TypedSource)
         if not isinstance(write, str | os.PathLike):
             raise MutdepError(f"--write must be a path, not {write!r}.")
+        require_local(write, "Give --write a local path, and upload the file.")
         path = Path(os.path.expanduser(os.fsdecode(write)))
         inputs = data if isinstance(data, list | tuple) else [data]
-        given = [os.fsdecode(name) for name in inputs if isinstance(name, str | os.PathLike)]
+        given = [os.fsdecode(name) for name in inputs if isinstance(name, str | os.PathLike) and not is_url(name)]
         for name in given:
             folder = Path(name).expanduser()
             if (folder.is_dir() and folder.resolve() in path.resolve().parents) or would_join(name, path):

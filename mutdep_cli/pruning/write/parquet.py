@@ -37,7 +37,7 @@ _BYTES, _STORED_BYTES, _PAGES, _BLOOM, _BLOOM_SIZE = 6, 7, (9, 10, 11), 14, 15  
 
 def copy_columns(original: ParquetOriginal, names: Sequence[str], file: BinaryIO) -> None:
     positions = original.schema.positions(names)
-    with open(original.path, "rb") as source:
+    with original.stream.open_stored() as source:
         source.seek(-8, os.SEEK_END)
         size = int.from_bytes(source.read(4), "little")
         footer_start = source.seek(-8 - size, os.SEEK_END)

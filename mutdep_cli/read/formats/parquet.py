@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import base64
 import json
-import os
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 
 import pyarrow as pa
@@ -19,15 +19,17 @@ from mutdep_cli.read.chunk_size import ChunkSize
 from mutdep_cli.read.formats.schema import StoredSchema
 from mutdep_cli.read.raw import RawChunk, RawPart, RawTable, first_line
 from mutdep_cli.read.stored import StoredFile
+from mutdep_cli.read.streams import Stream
 
 MIN_PART_ROWS = 2**16
 _PROBED_ROWS, _TEXT_ROWS = 64, 2**15
 _BUFFER_BYTES = 2**16  # for each column; without a buffer, Arrow reads a column's whole row group at once
+_REMOTE_BYTES = 2**25  # free choice: of a remote file's pages, held at once by all columns together
 
 
 @dataclass(frozen=True)
 class ParquetPart(RawPart):
-    path: str
+    stream: Stream
     schema: StoredSchema
     row_groups: tuple[int, ...]
     cell_bytes: Mapping[str, float]  # as stored, for the columns of text
@@ -37,7 +39,8 @@ class ParquetPart(RawPart):
 
     def tables(self, names: Sequence[str], size: ChunkSize, int96_unit: str = "us") -> Iterator[pa.Table]:
         """An INT96 timestamp fits no Arrow type. Microseconds keep the year 9999, which nanoseconds would overflow."""
-        with _opened(self.path, self.schema.label, int96_unit) as file:
+        stored = {self.schema.arrow[at].name for at in self.schema.positions(names)}
+        with _opened(self.stream, int96_unit, self.row_groups, stored) as file:
             rows = size.rows
             if text := [name for name in names if name in self.cell_bytes]:
                 # Repeated text is stored once, so the footer may understate it. So may the first rows, hence the cap.
@@ -67,32 +70,41 @@ class ParquetPart(RawPart):
 
 @dataclass(frozen=True)
 class ParquetOriginal:
-    path: str
+    stream: Stream
     schema: StoredSchema
 
 
-def open_parquet(path: str, label: str) -> RawTable:
-    with _opened(path, label) as file:
+def open_parquet(stream: Stream) -> RawTable:
+    with _opened(stream) as file:
         metadata = file.metadata
-        schema = StoredSchema.of(file.schema_arrow, label, _categorical_names(metadata.metadata or {}))
+        schema = StoredSchema.of(file.schema_arrow, stream.label, _categorical_names(metadata.metadata or {}))
         leaves, int96 = _text_leaves(file, schema), _int96_names(file, schema)
     groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
     parts, start, rows = [], 0, 0
     for stop, group in enumerate(groups, 1):
         rows += group.num_rows
         if rows >= MIN_PART_ROWS or stop == len(groups):
-            parts.append(ParquetPart(path, schema, tuple(range(start, stop)), _cell_bytes(groups[start:stop], leaves)))
+            parts.append(
+                ParquetPart(stream, schema, tuple(range(start, stop)), _cell_bytes(groups[start:stop], leaves))
+            )
             start, rows = stop, 0
     raw = schema.raw_table(parts, "parquet", sum(group.num_rows for group in groups), _cell_bytes(groups, leaves))
 
     def stored() -> list[StoredFile]:
         from mutdep_cli.read.formats.parquet_stored import stored_parquet
 
-        with _opened(path, label) as file:
+        with _opened(stream) as file:
             return [stored_parquet(file.metadata, schema, int96, [part.tables for part in parts])]
 
     finer = dict.fromkeys(int96, "nanoseconds")
-    return replace(raw, stored=stored, partly_measured=finer, original=ParquetOriginal(path, schema))
+    original, named_index = ParquetOriginal(stream, schema), _named_index(metadata.metadata or {}, schema)
+    return replace(raw, stored=stored, partly_measured=finer, original=original, named_index=named_index)
+
+
+def _named_index(metadata: Mapping[bytes, bytes], schema: StoredSchema) -> frozenset[str]:
+    with suppress(ValueError, LookupError, TypeError):  # pandas did not write it
+        return frozenset(map(str, json.loads(metadata[b"pandas"])["index_columns"])).intersection(schema.fields)
+    return frozenset()
 
 
 def _categorical_names(metadata: Mapping[bytes, bytes]) -> set[str]:
@@ -131,16 +143,26 @@ def _cell_bytes(groups: Sequence[pq.RowGroupMetaData], leaves: Mapping[str, int]
 
 
 @contextmanager
-def _opened(path: str, label: str, int96_unit: str = "us") -> Iterator[pq.ParquetFile]:
+def _opened(
+    stream: Stream, int96_unit: str = "us", row_groups: Sequence[int] = (), columns: Collection[str] = ()
+) -> Iterator[pq.ParquetFile]:
+    """The row groups and columns are those that will be read."""
+    label = stream.label
+    reader = partial(
+        pq.ParquetFile, pre_buffer=False, coerce_int96_timestamp_unit=int96_unit, page_checksum_verification=True
+    )
     try:
-        with pa.OSFile(os.fsencode(path)) as stored:
-            yield pq.ParquetFile(
-                stored,
-                buffer_size=_BUFFER_BYTES,
-                pre_buffer=False,
-                coerce_int96_timestamp_unit=int96_unit,
-                page_checksum_verification=True,
-            )
+        with stream.open_stored() as stored:
+            file = reader(stored, buffer_size=_BUFFER_BYTES)
+            if stream.remote and columns:
+                # Requests are slow, so they are few: all at once if that fits, and else a long one for each column.
+                ranges = list(_byte_ranges(file.metadata, row_groups, columns))
+                if sum(stop - start for start, stop in ranges) <= _REMOTE_BYTES:
+                    stored.prefetch(ranges)
+                else:
+                    buffer_size = min(max(_REMOTE_BYTES // len(columns), _BUFFER_BYTES), _REMOTE_BYTES // 4)
+                    file = reader(stored, metadata=file.metadata, buffer_size=buffer_size)
+            yield file
     except MemoryError:
         raise
     except (FileNotFoundError, PermissionError) as error:
@@ -148,3 +170,13 @@ def _opened(path: str, label: str, int96_unit: str = "us") -> Iterator[pq.Parque
     except (OSError, pa.ArrowException, UnicodeError) as error:
         problem = f"is a damaged or incomplete Parquet file ({first_line(error)})"
         raise MutdepError(f"{label} {problem}. Write or copy it again.") from error
+
+
+def _byte_ranges(
+    metadata: pq.FileMetaData, row_groups: Sequence[int], columns: Collection[str]
+) -> Iterator[tuple[int, int]]:
+    """Of the flat columns among these. A nested one is fetched as it is read."""
+    leaves = [leaf for leaf in range(metadata.num_columns) if metadata.schema.column(leaf).path in columns]
+    for chunk in (metadata.row_group(group).column(leaf) for group in row_groups for leaf in leaves):
+        if start := min(filter(None, (chunk.dictionary_page_offset, chunk.data_page_offset)), default=0):
+            yield start, start + chunk.total_compressed_size

@@ -68,7 +68,7 @@ class StoredSchema:
         index = frozenset(filter(is_index_name, types))
         detected = {"format": form}
         return RawTable(
-            self.label, types, tuple(parts), form, detected, rows, text_bytes, {}, index, ".", self.warnings
+            self.label, types, tuple(parts), form, detected, rows, text_bytes, index=index, warnings=self.warnings
         )
 
     def stored_file(self, tables: Callable[[Sequence[str], ChunkSize], Iterable[pa.Table]]) -> StoredFile:

@@ -1,0 +1,303 @@
+"""URLs, against stand-ins on the loopback address. The oracle is the same bytes on the local disk."""
+
+import base64
+import gzip
+import io
+import json
+import zipfile
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from read_support import read, refusal, write
+from support import PENGUINS, SAMPLES, assert_refused, mixed_table
+
+import mutdep_cli
+from mutdep_cli.read import open_source
+from mutdep_cli.read.formats import parquet
+from mutdep_cli.read.remote import file as remote_file
+from mutdep_cli.read.remote import stores
+from mutdep_cli.read.source import Selection
+from mutdep_cli.urls import Url
+
+SECRET = "T0pSecret%2Fsignature%3D"
+TABLE = mixed_table(300)
+
+
+@pytest.fixture(params=["s3", "web"])
+def store(request):
+    return request.getfixturevalue(request.param)
+
+
+def stored(table, form, **options):
+    getattr(table, f"to_{form}")(file := io.BytesIO(), **options)
+    return file.getvalue()
+
+
+def zipped(content):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("t.csv", content)
+    return file.getvalue()
+
+
+def numbers(seed, rows=20_000, columns=10):
+    return pd.DataFrame(np.random.default_rng(seed).normal(size=(rows, columns))).add_prefix("c")
+
+
+def loaded(data, *names):
+    with open_source(data) as source:
+        return source.load(Selection(names or source.names)).table
+
+
+FORMS = {
+    "csv": lambda: stored(TABLE, "csv", index=False),
+    "csv.gz": lambda: gzip.compress(stored(TABLE, "csv", index=False)),
+    "csv.zst": lambda: pa.compress(stored(TABLE, "csv", index=False), "zstd", asbytes=True),
+    "zip": lambda: zipped(stored(TABLE, "csv", index=False)),
+    "jsonl": lambda: stored(TABLE, "json", orient="records", lines=True, date_format="iso"),
+    "parquet": lambda: stored(TABLE, "parquet", row_group_size=100),
+    "parquet.gz": lambda: gzip.compress(stored(TABLE, "parquet")),
+    "feather": lambda: stored(TABLE, "feather"),
+    "xlsx": lambda: stored(TABLE, "excel", index=False),
+    "dta": lambda: stored(TABLE, "stata", write_index=False),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_format_has_the_cells_of_the_local_file(store, tmp_path, form):
+    content = FORMS[form]()
+    assert loaded(store.put(f"a b/ü+#.{form}", content)).equals(loaded(write(tmp_path, content)))
+
+
+@pytest.mark.parametrize("lacking", ["ranges", "etag", "length"])
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_a_plain_server_serves_too(web, tmp_path, form, lacking):
+    setattr(web, lacking, False)
+    content = FORMS[form]()
+    assert loaded(web.put("t", content)).equals(loaded(write(tmp_path, content)))
+
+
+def test_a_folder_and_its_globs_stand_for_the_files_that_they_do_on_a_disk(store, tmp_path):
+    names = "year=2023/k=a%2Fb/0.csv", "year=2024/k=c/1.csv", "year=2024/k=c/_temporary/2.csv", "_hid/year=1/k=d/3.csv"
+    for number, name in enumerate(names):
+        write(tmp_path, f"x\n{number}\n", name)
+    for name, content in {"notes.pdf": "%PDF-", "_SUCCESS": "", "year=2023/k=e/empty.csv": ""}.items():
+        write(tmp_path, content, name)
+    url = store.upload(tmp_path)
+    for pattern in ("", "/", "/year=2024", "/y*", "/year=202[4]/*/*.csv", "/**/*.csv", "/_h*"):
+        with open_source(url + pattern) as remote, open_source(f"{tmp_path}{pattern}") as local:
+            here, there = (source.load(Selection(source.names)) for source in (local, remote))
+        assert there.table.equals(here.table) and len(there.warnings) == len(here.warnings), pattern
+    assert loaded(url).to_pydict() == {"x": [0, 1], "year": [2023, 2024], "k": ["a/b", "c"]}
+    assert "no file matches" in refusal(f"{url}/*.parquet")
+
+
+def test_a_glob_lists_only_the_folders_that_it_leads_into(s3):
+    for name in ("a1/t.csv", "b/huge/t.csv"):
+        s3.put(name, b"x\n1\n")
+    assert loaded(s3.url("a?/*.csv")).to_pydict() == {"x": [1]}
+    assert not [request for request in s3.requests if "prefix=b" in request.target]
+
+
+def test_a_policy_for_one_prefix_is_enough(s3):
+    s3.put("team/data/t.csv", b"x\n1\n")
+    s3.refuse = lambda request: None if "team/data/" in request.target.replace("%2F", "/") else 403
+    assert loaded(s3.url("team/data")).to_pydict() == {"x": [1]}
+
+
+@pytest.mark.parametrize("held", [2**25, 2**17], ids=["at once", "column by column"])
+def test_only_the_chosen_columns_of_parquet_are_fetched(store, monkeypatch, held):
+    monkeypatch.setattr(parquet, "_REMOTE_BYTES", held)
+    content = stored(table := numbers(0, columns=20), "parquet", row_group_size=10_000)
+    assert loaded(store.put("t.parquet", content), "c3", "c11").equals(pa.table(table[["c3", "c11"]]))
+    assert 0.1 * len(content) < store.bytes_sent() < 0.17 * len(content)  # the rest is the footer, twice
+
+
+def test_a_streamed_table_is_fetched_once_and_gives_the_local_report(store, tmp_path):
+    content = stored(numbers(0, 100_000, 4), "parquet")
+    remote = mutdep_cli.matrix(store.put("t.parquet", content), memory_limit="1MB")
+    local = mutdep_cli.matrix(write(tmp_path, content), memory_limit="1MB")
+    assert remote.timing["passes"] > 1 and remote.pairs.equals(local.pairs)
+    assert store.bytes_sent() < 1.7 * len(content)
+
+
+@given(st.binary(max_size=60), st.booleans(), st.lists(st.tuples(st.integers(0, 70), st.integers(-1, 30))))
+def test_reads_by_ranges_are_those_of_the_bytes(content, read_ahead, reads):
+    class Path:
+        def ranges(self, size, cleanup):
+            return lambda start, stop: content[start:stop]
+
+    reader = remote_file.RangeReader(remote_file.RemoteFile(Path(), len(content), content[:5]), read_ahead)
+    for number, (start, size) in enumerate(reads):
+        if number == 2:
+            reader.prefetch([(min(at, len(content)), at + 9) for at, _ in reads])
+        reader.seek(start)
+        assert reader.read(size) == content[start : None if size < 0 else start + size]
+
+
+def test_what_is_missing_or_denied_is_named(store, mutdep):
+    url = store.put("t.csv", PENGUINS.read_bytes())
+    assert_refused(mutdep("matrix", store.url("other.csv")), store.url("other.csv"), "no such file")
+    store.refuse = lambda request: 403
+    assert_refused(mutdep("matrix", url), url, "access is denied")
+
+
+def test_a_missing_bucket_and_an_unknown_scheme_are_named(s3, mutdep):
+    assert_refused(mutdep("matrix", "s3://no-such-bucket/t.csv"), "no-such-bucket", "no such file")
+    assert_refused(mutdep("matrix", "ftp://me:T0pSecret@127.0.0.1/t.csv"), "ftp://127.0.0.1/t.csv: only s3://")
+
+
+@pytest.mark.parametrize(
+    ("store", "form", "trouble"),  # S3's client tries a broken connection again for seconds, so that is done once
+    [("s3", "parquet", "cut"), ("s3", "csv", "refuse"), *product(["web"], ["csv", "parquet"], ["cut", "refuse"])],
+    indirect=["store"],
+)
+def test_a_failure_in_the_midst_of_the_rows_gives_no_result(store, mutdep, form, trouble):
+    url = store.put("t", stored(numbers(0), form, index=False))
+
+    def far_in(request):
+        start, _, stop = (request.headers.get("Range") or "bytes=0-0")[6:].partition("-")
+        return 403 if int(start) < 1_000_000 < int(stop) else None
+
+    setattr(store, trouble, far_in)
+    result = mutdep("matrix", url)
+    assert_refused(result, url, "Check the connection" if trouble == "cut" else "denied")
+    assert "damaged" not in result.stderr
+
+
+def test_a_download_that_breaks_off_gives_no_result(web, mutdep):
+    web.ranges, web.cut = False, lambda request: True
+    assert_refused(mutdep("matrix", web.put("t.csv", PENGUINS.read_bytes())), "the connection broke")
+
+
+def test_a_server_that_fails_or_falls_silent_is_named(web, mutdep, monkeypatch):
+    url, web.refuse = web.put("t.csv", PENGUINS.read_bytes()), lambda request: 503
+    assert_refused(mutdep("matrix", url), "HTTP status 503")
+    monkeypatch.setattr(stores, "SILENCE_SECONDS", 0.1)
+    web.server.shutdown()  # it still takes connections
+    assert_refused(mutdep("matrix", url), "stopped answering")
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+@pytest.mark.parametrize("change", ["same size", "shorter", "deleted"])
+def test_an_object_that_changes_gives_no_result(store, form, change):
+    content = stored(numbers(0, 3000), form, index=False)
+    middle = len(content) // 2
+    new = content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+    with open_source(store.put("t", content)) as source:
+        store.delete("t") if change == "deleted" else store.put("t", new if change == "same size" else new[:middle])
+        with pytest.raises(mutdep_cli.MutdepError, match="changed while it was read"):
+            source.load(Selection(source.names))
+
+
+def test_without_an_etag_the_last_bytes_show_a_change(web):
+    web.etag = False
+    with open_source(web.put("t.csv", b"x\n" + b"1\n" * 9000)) as source:
+        web.put("t.csv", b"x\n" + b"2\n" * 9000)
+        with pytest.raises(mutdep_cli.MutdepError, match="changed while it was read"):
+            source.load(Selection(source.names))
+
+
+@pytest.mark.parametrize("log", [".hoodie/hoodie.properties", "metadata/00001-a.metadata.json", "_delta_log/0.json"])
+def test_the_files_of_a_versioned_table_are_refused(store, log):
+    store.put(f"lake/t/{log}", b"{}")
+    store.put("lake/t/data/k=1/part.csv", b"x\n1\n")
+    for pattern in ("lake", "lake/t/data", "lake/*/data/*", "lake/**/*.csv"):
+        assert "may hold deleted rows" in refusal(store.url(pattern))
+
+
+def test_a_baseline_may_be_a_url_of_its_file_or_of_the_earlier_data(store, mutdep):
+    new, outcomes = SAMPLES / "customers_march_leaky.csv", []
+    for name in ("customers_baseline.json", "customers_january.csv"):
+        for baseline in (store.put(name, (SAMPLES / name).read_bytes()), SAMPLES / name):
+            result = mutdep("check", new, "--baseline", baseline, "--format", "json")
+            outcomes.append((result.exit_code, json.loads(result.stdout)["findings"]))
+        assert outcomes[-1] == outcomes[-2] and outcomes[-1][0] == 1
+    damaged = store.put("deps.json", b'{"format": "mutdep-baseline", ')
+    assert_refused(mutdep("check", new, "--baseline", damaged), f"The baseline {damaged} is damaged")
+    assert_refused(mutdep("check", new, "--baseline", store.url("none.json")), "no such file")
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_prune_writes_what_it_writes_from_the_local_file(store, tmp_path, form):
+    content = stored(TABLE.assign(again=TABLE.x, key=TABLE.square).set_index("key"), form)
+    for name, data in {"a": store.put(f"t.{form}", content), "b": write(tmp_path, content, f"t.{form}")}.items():
+        assert "again" not in mutdep_cli.prune(data, write=tmp_path / f"{name}.{form}").kept_names
+    assert (tmp_path / f"a.{form}").read_bytes() == (tmp_path / f"b.{form}").read_bytes()
+
+
+def test_secrets_reach_the_server_as_they_were_signed_and_no_output(web, mutdep, tmp_path):
+    def signed(name):
+        url = web.put(name, (SAMPLES / name).read_bytes()) if (SAMPLES / name).exists() else web.url(name)
+        return url.replace("://", "://me:T0pSecret/word@") + f"?sig={SECRET}#T0pSecret"
+
+    data, old = signed("customers_march_leaky.csv"), signed("customers_baseline.json")
+    commands = [
+        ("matrix", data, "-o", tmp_path / "a.html"),
+        ("columns", data),
+        ("rules", data, "-o", tmp_path / "b.json"),
+        ("prune", data, "-o", tmp_path / "c.json"),
+        ("baseline", data, "-o", tmp_path / "d.json"),
+        *(("check", data, "--baseline", old, "-o", tmp_path / f"e.{form}") for form in ("json", "xml", "md")),
+    ]
+    results = [mutdep(*command) for command in commands]
+    assert [result.exit_code for result in results] == [0] * 5 + [1] * 3
+    password = "Basic " + base64.b64encode(b"me:T0pSecret/word").decode()
+    assert all(r.target.endswith(f"?sig={SECRET}") and r.headers["Authorization"] == password for r in web.requests)
+    failing = [
+        ("matrix", signed("none.csv"), "--debug"),
+        ("matrix", data, "--target", "none"),
+        ("matrix", data, data),
+        (data,),
+        ("matrix", data, "-o", data),
+        ("baseline", data, "--add", "-o", old),
+        ("prune", data, "--write", data),
+        ("prune", data, "--like", old),
+    ]
+    results += [mutdep(*command) for command in failing]
+    for status in (403, 500, None):
+        web.refuse, web.cut = lambda _, status=status: status, lambda _: True
+        results.append(mutdep("matrix", data, "--debug"))
+    assert {result.exit_code for result in results[len(commands) :]} == {2}
+    for text in [*(result.output for result in results), *(file.read_text() for file in tmp_path.iterdir())]:
+        assert "T0pSecret" not in text
+    assert "customers_march_leaky.csv" in results[5].output
+
+
+def test_keys_and_settings_may_be_in_the_url_of_a_bucket(s3, mutdep):
+    url = s3.put("t.csv", PENGUINS.read_bytes()).replace("://", "://KEYID:T0p/Secret+@") + "?region=eu-west-1"
+    result = mutdep("columns", url)
+    assert result.exit_code == 0 and "Secret" not in result.output and "KEYID" not in result.output
+    assert all(
+        "KEYID/" in r.headers["Authorization"] and "eu-west-1" in r.headers["Authorization"] for r in s3.requests
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "shown", "credentials", "query"),
+    [
+        ("https://host:8080/a@2x.csv?b=c@d", "https://host:8080/a@2x.csv", "", "b=c@d"),
+        ("HTTPS://token@host/a.csv?x#y", "https://host/a.csv", "token", "x"),
+        ("https://me:p@ss@[::1]:80/a", "https://[::1]:80/a", "me:p@ss", ""),
+        ("http://[::1]:80/a@b", "http://[::1]:80/a@b", "", ""),
+        ("s3://key:a/b+c@bucket/x", "s3://bucket/x", "key:a/b+c", ""),
+        ("s3://bucket/t=12:00/a@b#1-?.csv", "s3://bucket/t=12:00/a@b#1-?.csv", "", ""),
+        ("az://box/year=202?/m=1?sv=1&sig=2", "az://box/year=202?/m=1", "", "sv=1&sig=2"),
+    ],
+)
+def test_a_url_is_parted_from_its_secrets(text, shown, credentials, query):
+    url = Url.parse(text)
+    assert (str(url), url.credentials, url.query) == (shown, credentials, query)
+
+
+def test_a_librarys_message_loses_the_secrets_in_any_spelling():
+    message = f"{SECRET} or T0pSecret/signature= failed at 'https://other/x?token=abc'."
+    assert Url.parse(f"https://host/a?sig={SECRET}").hide_in(message) == "… or … failed at 'https://other/x'."
+
+
+def test_a_scan_in_small_chunks_has_the_cells_of_a_load(web):
+    assert read(web.put("t.csv", b"x,y\n1,a\n2,b\n3,\n4,a\n")).cells["x"] == ("numeric", [1, 2, 3, 4])
