@@ -130,9 +130,11 @@ class ObjectStore:
         from pyarrow.fs import FileSelector
 
         folder = "/".join((url.host, *url.parts))
+        # For Google, Arrow's listing of one level leaves out the folders that only their files' names imply.
         with _object_errors():
-            found = self.filesystem.get_file_info(FileSelector(folder, recursive=recursive))
-        return [each.path.removeprefix(folder).strip("/") + ("" if each.is_file else "/") for each in found]
+            found = self.filesystem.get_file_info(FileSelector(folder, recursive=recursive or url.scheme == "gs"))
+        names = [each.path.removeprefix(folder).strip("/") + ("" if each.is_file else "/") for each in found]
+        return names if recursive else sorted({"".join(name.partition("/")[:2]) for name in names})
 
     @contextmanager
     def ranges(self, url: Url, size: int) -> Iterator[Fetch]:
