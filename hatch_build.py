@@ -1,10 +1,14 @@
-"""Compiles the optional C library, when the package is built or on `python hatch_build.py`.
+"""Compiles the C library, when the package is built or on `python hatch_build.py`.
 
-Without a working compiler the build goes on, and the package runs on numpy alone.
+It takes the machine's own compiler, or else asks for the `ziglang` package, which holds one. If both fail the
+build goes on, and the package runs on numpy alone. MUTDEP_COMPILED=0 asks for just that.
+
+MUTDEP_PLATFORM names one of `PLATFORMS` to cross-build a wheel for, as `make wheels` does. Then a failure is an error.
 """
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import platform
 import runpy
@@ -14,54 +18,116 @@ import sys
 import sysconfig
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 FOLDER = Path(__file__).parent / "mutdep_cli" / "stats" / "compiled"
 # None of these flags lets the compiler reorder arithmetic, other than in the loops that are marked for it.
 FLAGS = ["-O3", "-std=gnu11", "-shared", "-fPIC", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"]
+# By the bits of a vector. `widest_vectors` in tables.c tests the processor for the same.
+X86_FLAGS = {256: ["-mavx2", "-mfma"]}
+X86_FLAGS[512] = [*X86_FLAGS[256], "-mavx512f", "-mavx512vl", "-mavx512bw", "-mavx512dq"]
+# A wheel's tag, and zig's name for the oldest system that the tag promises.
+PLATFORMS = {
+    "manylinux_2_17_x86_64": "x86_64-linux-gnu.2.17",
+    "manylinux_2_17_aarch64": "aarch64-linux-gnu.2.17",
+    "macosx_11_0_x86_64": "x86_64-macos.11.0",
+    "macosx_11_0_arm64": "aarch64-macos.11.0",
+    "win_amd64": "x86_64-windows-gnu",
+}
+# Elsewhere it has no wheel, and asking for it would fail the install.
+ZIG = (
+    "ziglang>=0.14; (sys_platform == 'linux' or sys_platform == 'darwin' or sys_platform == 'win32') and "
+    "platform_machine in 'x86_64 AMD64 aarch64 arm64 ARM64'"
+)
 
 
-def compile_libraries(folder: Path) -> list[Path]:
-    """Their files in this folder; none if they cannot be built."""
-    source = runpy.run_path(str(FOLDER / "source.py"))
-    vectors = ["-mavx2", "-mfma"] if platform.machine().lower() in ("x86_64", "amd64") else []
-    command = [
-        *shlex.split(os.environ.get("CC") or "cc"),
-        *FLAGS,
-        *vectors,
-        *map(str, sorted(FOLDER.glob("*.c"))),
-        "-lm",
+@cache
+def own_compiler() -> list[str] | None:
+    """If it works: a stub, or one without the C headers, does not. On Windows, GCC misaligns the stack for AVX."""
+    command = shlex.split(os.environ.get("CC") or ("" if sys.platform == "win32" else "cc"))
+    with tempfile.TemporaryDirectory() as aside:
+        trial = [*command, *FLAGS, "-DCOUNT_BITS=32", FOLDER / "special.c", "-lm", "-o", Path(aside, "trial.so")]
+        try:
+            return command if command and not subprocess.run(trial, capture_output=True).returncode else None
+        except OSError:
+            return None
+
+
+def zig(target: str | None) -> list[str]:
+    if (found := importlib.util.find_spec("ziglang")) is None or found.origin is None:
+        raise OSError("there is no C compiler, and no ziglang package")
+    # Left to itself, it would use every instruction of this very processor, and keep debugging information.
+    return [
+        str(Path(found.origin).with_name("zig")),
+        "cc",
+        "-mcpu=baseline",
+        "-s",
+        *(["-target", target] if target else []),
     ]
-    with tempfile.TemporaryDirectory(dir=folder) as aside, ThreadPoolExecutor() as pool:
 
-        def build(bits: int) -> Path:
-            built = Path(aside) / source["library_name"](bits)
-            subprocess.run([*command, f"-DCOUNT_BITS={bits}", "-o", built], check=True, capture_output=True, text=True)
+
+def compile_libraries(folder: Path, target: str | None = None) -> list[Path]:
+    """Their files in this folder. `target` is zig's name for another system."""
+    source = runpy.run_path(str(FOLDER / "source.py"))
+    compiler = (None if target else own_compiler()) or zig(target)
+    is_x86 = (target or platform.machine()).lower().startswith(("x86_64", "amd64"))
+    vectors = X86_FLAGS if is_x86 else {256: []}
+    with tempfile.TemporaryDirectory(dir=folder) as aside, ThreadPoolExecutor(os.cpu_count()) as pool:
+        caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), aside)  # HOME may be read-only
+
+        def build(count_bits: int, vector_bits: int) -> Path:
+            built = Path(aside) / source["library_name"](count_bits, vector_bits)
+            command = [*compiler, *FLAGS, *vectors[vector_bits], f"-DCOUNT_BITS={count_bits}"]
+            command += [*sorted(FOLDER.glob("*.c")), "-lm", "-o", built]
+            if (done := subprocess.run(command, env=os.environ | caches, capture_output=True, text=True)).returncode:
+                raise OSError(done.stderr)
             return built
 
-        try:
-            libraries = list(pool.map(build, source["COUNT_BITS"]))
-        except (OSError, subprocess.CalledProcessError) as error:
-            print(f"mutdep will run on numpy alone: {getattr(error, 'stderr', None) or error}", file=sys.stderr)
-            return []
+        builds = [pool.submit(build, bits, width) for bits in source["COUNT_BITS"] for width in vectors]
+        libraries = [each.result() for each in builds]
         for stale in folder.glob("library-*.so"):
             stale.unlink()
         return [built.replace(folder / built.name) for built in libraries]
 
 
+def compile_if_possible(folder: Path) -> list[Path]:
+    try:
+        return [] if os.environ.get("MUTDEP_COMPILED") == "0" else compile_libraries(folder)
+    except OSError as error:
+        print(f"mutdep will run on numpy alone: {error}", file=sys.stderr)
+        return []
+
+
+def requirements() -> list[str]:
+    """What the build needs besides hatchling."""
+    if os.environ.get("MUTDEP_PLATFORM"):
+        return [ZIG]
+    return [] if os.environ.get("MUTDEP_COMPILED") == "0" or own_compiler() else [ZIG]
+
+
 if __name__ == "__main__":
-    compile_libraries(FOLDER)
-else:
+    compile_if_possible(FOLDER)
+elif importlib.util.find_spec("hatchling"):
     from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
     class CompileLibrary(BuildHookInterface):
+        def dependencies(self) -> list[str]:
+            return requirements()
+
         def initialize(self, version: str, build_data: dict[str, Any]) -> None:
             self._aside = tempfile.TemporaryDirectory()
-            libraries = compile_libraries(FOLDER if version == "editable" else Path(self._aside.name))
-            if libraries and version != "editable":
-                # It is plain C and calls nothing of Python's, so one wheel serves every version of that.
+            if version == "editable":
+                compile_if_possible(FOLDER)
+                return
+            if system := os.environ.get("MUTDEP_PLATFORM"):
+                libraries = compile_libraries(Path(self._aside.name), PLATFORMS[system])
+            else:
+                libraries = compile_if_possible(Path(self._aside.name))
                 system = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+            if libraries:
+                # It is plain C and calls nothing of Python's, so one wheel serves every version of that.
                 build_data.update(pure_python=False, tag=f"py3-none-{system}")
                 for library in libraries:
                     build_data["force_include"][str(library)] = f"mutdep_cli/stats/compiled/{library.name}"

@@ -21,10 +21,11 @@ from benchmarks.printing import print_table, verdict
 MUTDEP = str(Path(sys.executable).with_name("mutdep"))
 PENGUINS = Path(__file__).parent.parent / "sample_data" / "penguins.csv"
 GB = 10**9
-# The most that mutdep should take over pandas. The last three are real tables that were not tuned on.
+# The most that mutdep should take over pandas. The last five are real tables that were never profiled.
 TABLES = {
-    "100000x50": 1.5, "10000x200": 2.5, "10000x500": 2.5, "60x300": 3, "ames": 3, "cells": 3, "flights": 2.5,
-    "diamonds": None, "bfi": None, "hpc_data": None,
+    "100000x50": 1.25, "10000x300": 2, "60x300": 2, "STAR": 1.3, "loans_full_schema": 1.3, "RandHIE": 1.3,
+    "ames": 1.75, "cells": 1.75, "flights": 1.75,
+    "happiness": 1.3, "deliveries": 1.3, "diamonds": None, "bfi": None, "hpc_data": None,
 }  # fmt: skip
 NUMPY_ONLY = ("env", "MUTDEP_COMPILED=0")
 
@@ -102,16 +103,18 @@ def _peer(name: str, path: Path, pairs: int = 0) -> tuple[object, ...]:
 def tables() -> None:
     rows = []
     for name, most in TABLES.items():
-        path, large = table_file(f"{name}.parquet"), name == "10000x500"
-        ours, pandas = in_turns((MUTDEP, "matrix", path), _peer("pandas", path), repeats=1 if large else 5)
+        path = table_file(f"{name}.parquet")
+        ours, pandas = in_turns((MUTDEP, "matrix", path), _peer("pandas", path), repeats=9)
         ratio = ours.seconds / pandas.seconds
-        plain = "not run" if large else f"{run(*NUMPY_ONLY, MUTDEP, 'matrix', path).seconds / pandas.seconds:.1f}"
+        plain = f"{run(*NUMPY_ONLY, MUTDEP, 'matrix', path).seconds / pandas.seconds:.1f}"
         target = "" if most is None else f"at most {most}: {verdict(ratio <= most)}"
         rows.append(
             (name, f"{ours.seconds:.2f} s", _megabytes(ours), f"{pandas.seconds:.2f} s", f"{ratio:.2f}", plain, target)
         )
     print_table(
-        "matrix, with default options", ("table", "mutdep", "peak", "pandas", "ratio", "numpy only", "target"), rows
+        "matrix with default options, median of 9",
+        ("table", "mutdep", "peak", "pandas", "ratio", "numpy only", "target"),
+        rows,
     )
 
 

@@ -44,6 +44,7 @@ def running(context: typer.Context, options: dict[str, Any]) -> Iterator[Progres
         logging.disable()  # Dask logs tracebacks for what it also raises or recovers from
     try:
         yield ProgressBar()
+        _say_if_not_compiled()
     except KeyboardInterrupt as interrupt:
         tell("Interrupted.")
         raise typer.Exit(128 + (interrupt.args[0] if interrupt.args else signal.SIGINT)) from None
@@ -54,6 +55,13 @@ def running(context: typer.Context, options: dict[str, Any]) -> Iterator[Progres
             traceback.print_exc()
         tell(_describe(error), "error: ")
         raise typer.Exit(EXIT_FAILURE) from None
+
+
+def _say_if_not_compiled() -> None:
+    from mutdep_cli.stats.compiled import why_not_compiled
+
+    if (reason := why_not_compiled()) is not None:
+        tell(f"mutdep runs on numpy alone, several times slower, as {reason}. MUTDEP_COMPILED=0 hides this.", "note: ")
 
 
 def _describe(error: Exception) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from mutdep_cli.encode.profile import CenterScale, Profile
 from mutdep_cli.encode.values import Values
-from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.arrays import Array, distinct
 from mutdep_cli.stats.compiled import library
 from mutdep_cli.stats.correlation.dcor_table import BIAS_LIMIT, NOISE_LIMIT, distance_variance
 from mutdep_cli.stats.ranks import centred_ranks
@@ -101,7 +101,7 @@ def make_cells(profile: Profile, for_dcor: bool) -> Cells:
         upper = edge_ranks(int(profile.counts.sum()))
         upper = np.floor(upper[len(upper) // 2 :]).astype(np.int64)
         inner = np.searchsorted(ranks, -upper, side="left"), np.searchsorted(ranks, upper, side="right")
-        ranked = np.unique(np.concatenate([[0, runs], *inner]))
+        ranked = distinct(np.concatenate([[0, runs], *inner]))
     fine = _split(profile, ranked) if for_dcor and len(ranked) <= runs else ranked
     counts = np.add.reduceat(profile.counts, fine[:-1])
     low, high = profile.low[fine[:-1]], profile.high[fine[1:] - 1]
@@ -129,5 +129,5 @@ def _split(profile: Profile, edges: Array) -> Array:
         if not len(worst):
             break
         middle = np.searchsorted(profile.means, (low[worst] + high[worst]) / 2, side="right")
-        edges = np.union1d(edges, np.clip(middle, first[worst] + 1, last[worst]))
+        edges = distinct(np.append(edges, np.clip(middle, first[worst] + 1, last[worst])))
     return edges

@@ -10,6 +10,8 @@ import numpy as np
 
 from mutdep_cli.stats.arrays import Array
 
+_TALLIED_ROWS = 2**12  # free choice: fewer are sorted as quickly
+
 
 @dataclass(frozen=True)
 class CenterScale:
@@ -64,7 +66,25 @@ class Profile:
 
 def count_values(values: Array) -> tuple[Array, Array]:
     """The distinct values in order, and how often each occurs."""
+    if values.dtype.kind in "if" and len(values) >= _TALLIED_ROWS and (tallied := _tally(values)) is not None:
+        return tallied
     return count_sorted(np.sort(values))
+
+
+def _tally(values: Array) -> tuple[Array, Array] | None:
+    """Whole numbers in a short range need no sort. None for any others."""
+    head = values[:_TALLIED_ROWS]
+    if (head != np.rint(head)).any():
+        return None
+    low, high = values.min().item(), values.max().item()
+    if not (high - low < len(values) and max(-low, high) < 2**53):
+        return None
+    whole = values.astype(np.int64, copy=False)
+    if values.dtype.kind == "f" and (whole != values).any():
+        return None
+    counts = np.bincount(whole - int(low))
+    found = np.flatnonzero(counts)
+    return (found + int(low)).astype(values.dtype), counts[found]
 
 
 def count_sorted(ordered: Array) -> tuple[Array, Array]:

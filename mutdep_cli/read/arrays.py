@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -59,14 +60,19 @@ def is_valid(array: pa.Array) -> np.ndarray:
 
 def matches(array: pa.Array, pattern: str) -> np.ndarray:
     """Which strings contain the RE2 pattern. A null does not."""
-    if not len(array):
-        return np.zeros(0, dtype=bool)
+    if array.null_count == len(array):  # compiling the pattern is most of the time for a few labels
+        return np.zeros(len(array), dtype=bool)
     return to_numpy(pc.match_substring_regex(array, pattern)) & is_valid(array)
 
 
 def among(array: pa.Array, values: Iterable[str]) -> np.ndarray:
     """Which strings equal one of `values`."""
-    return to_numpy(pc.is_in(array, value_set=strings(values).cast(array.type)))
+    return to_numpy(pc.is_in(array, value_set=_value_set(tuple(values), array.type)))
+
+
+@lru_cache(maxsize=64)
+def _value_set(values: tuple[str, ...], kind: pa.DataType) -> pa.Array:
+    return strings(values).cast(kind)
 
 
 def select(array: pa.Array, mask: np.ndarray) -> pa.Array:

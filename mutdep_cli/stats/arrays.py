@@ -25,6 +25,12 @@ def stack(rows: Sequence[Array], repeat_last: bool = False) -> Array:
     return out
 
 
+def distinct(values: Array) -> Array:
+    """As `np.unique`, whose first call spends longer on importing `numpy.ma` than a small table takes to encode."""
+    ordered = np.sort(values, axis=None)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])] if len(ordered) else ordered
+
+
 def distinct_rows(matrix: Array) -> tuple[Array, Array]:
     """Where each distinct row first stands, and for every row the number of its kind."""
     if (matrix == matrix[0]).all():  # as for all columns without ties or gaps

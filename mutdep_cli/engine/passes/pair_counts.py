@@ -15,7 +15,7 @@ from mutdep_cli.engine.passes.tiles import Tile
 from mutdep_cli.engine.resources.stopwatch import Stopwatch
 from mutdep_cli.engine.resources.workers import Pool
 from mutdep_cli.engine.rows import Accumulator
-from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.arrays import Array, distinct
 from mutdep_cli.stats.correlation.pearson import CentredColumns
 from mutdep_cli.stats.tables import add_counts
 
@@ -36,7 +36,7 @@ class PairCounts(Accumulator):
         keep_codes: bool,
         hash_rows: bool,
     ) -> None:
-        paired = np.unique(np.concatenate([tile.pairs.columns for tile in tiles])).tolist()
+        paired = distinct(np.concatenate([tile.pairs.columns for tile in tiles])).tolist()
         used = range(len(columns)) if hash_rows else paired  # rows are duplicates only if they agree in all columns
         self.columns = {index: columns[index] for index in used}
         self.variables = [column.variable for column in self.columns.values()]

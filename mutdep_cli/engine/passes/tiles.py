@@ -5,6 +5,7 @@ They follow from the table alone, so the cores and the memory cannot change a re
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -19,8 +20,9 @@ ALL_ROWS = 2**62  # derived: more than any table has, so as `most_rows` it means
 _MANY_LEVELS = 32
 _SIDES = 16, 48  # the least and the most for a table that is not long
 _TILE_BYTES = 40 * 2**20  # of a tile's tables, up to which its side grows
-_LEAST_BLOCKS = 5  # along a side of the matrix, so that every core has work to the end
-_LONG = 2 * 10**7  # rows × pairs from which a table is worth spreading over cores in smaller tiles
+_LONG = 2 * 10**7  # rows × pairs from which even a few columns are worth spreading over cores
+_VERY_LONG = 2 * 10**8  # and from which more cores gain more than the extra tiles cost
+_LEAST_BLOCKS = 3, 5  # along a side of the matrix, below that and from there
 
 
 @dataclass(frozen=True)
@@ -57,17 +59,21 @@ def make_tiles(columns: Sequence[EncodedColumn], pairs: Pairs) -> list[Tile]:
     roomy = int(
         np.sqrt(_TILE_BYTES / count_type(rows).itemsize) / np.mean([column.layout.size + 2 for column in columns])
     )
-    side = int(np.clip(min(roomy, len(columns) // _LEAST_BLOCKS), *_SIDES))
-    if rows * len(pairs) >= _LONG:
-        side = min(max(len(columns) // _LEAST_BLOCKS, 4), side)
+    work = rows * len(pairs)
+    spread = math.ceil(len(columns) / _LEAST_BLOCKS[work >= _VERY_LONG])
+    side = int(np.clip(min(roomy, spread), *_SIDES))
+    if work >= _LONG:
+        side = min(max(spread, 4), side)
+    # Neighbouring columns depend on each other most, and so cost most. Dealing them out in turn evens the tiles.
     wide = np.array([column.layout.category.sum() > _MANY_LEVELS for column in columns])
-    position = np.where(wide, np.cumsum(wide) - 1 + side * len(columns), np.cumsum(~wide) - 1)
-    swapped = position[pairs.columns[:, 0]] > position[pairs.columns[:, 1]]
+    block = np.zeros(len(columns), int)
+    for first, kind in ((0, ~wide), (len(columns), wide)):
+        block[kind] = first + np.arange(kind.sum()) % max(math.ceil(kind.sum() / side), 1)
+    swapped = block[pairs.columns[:, 0]] > block[pairs.columns[:, 1]]
     pairs = replace(pairs, columns=np.where(swapped[:, None], pairs.columns[:, ::-1], pairs.columns))
-    block = position[pairs.columns] // side
-    key = block[:, 0] * (2 * len(columns)) + block[:, 1]
-    # Neighbouring columns depend on each other most, and so cost most. They go first, or one core would end alone.
-    key = np.where(block[:, 0] == block[:, 1], block[:, 0] - 2 * len(columns), key)
+    x_block, y_block = block[pairs.columns].T
+    # The tiles on the diagonal are half as large. They go last, so that the cores end together.
+    key = np.ravel_multi_index((x_block == y_block, x_block, y_block), (2, 2 * len(columns), 2 * len(columns)))
     order = np.argsort(key, kind="stable")
     return [
         Tile(places, pairs.take(places), swapped[places])

@@ -7,10 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from mutdep_cli.encode.profile import count_values
 from mutdep_cli.encode.sample import ValueSample
 from mutdep_cli.encode.values import Values, Variable
 from mutdep_cli.engine.rows import Rows
 from mutdep_cli.read.source import Field
+from mutdep_cli.stats.arrays import distinct
 
 # Free choices, which bound the cost.
 _TOP_ROWS, _COLUMNS = 4096, 48
@@ -24,7 +26,8 @@ class Glimpse:
     def __init__(self, field: Field, values: Values) -> None:
         self.field, self._values = field, values
         self.name, self.ordered = field.name, field.kind != "categorical"
-        _, inverse, self.counts = np.unique(values.filled(), return_inverse=True, return_counts=True)
+        ordered, self.counts = count_values(filled := values.filled())
+        inverse = np.searchsorted(ordered, filled)
         if not self.ordered:
             order = np.argsort(-self.counts, kind="stable")
             inverse, self.counts = np.argsort(order)[inverse], self.counts[order]
@@ -63,7 +66,7 @@ def down_the_table(rows: Rows, fields: Sequence[Field]) -> list[Glimpse]:
     """Evenly spaced stretches of rows. The top alone cannot show how many subjects there are, or that a day recurs."""
     reach = rows.count if rows.whole is not None else min(rows.count, _STREAMED_ROWS)
     starts = np.linspace(0, max(reach - _STRETCH_ROWS, 0), _STRETCHES).astype(int)
-    wanted = np.unique(starts[:, None] + np.arange(min(_STRETCH_ROWS, reach)))
+    wanted = distinct(starts[:, None] + np.arange(min(_STRETCH_ROWS, reach)))
     variables, pieces, seen = [Variable(field.name) for field in fields], list[list[Values]](), 0
     for chunk in rows.chunks(variables) if fields else ():
         here = wanted[(wanted >= seen) & (wanted < seen + chunk.rows)] - seen

@@ -19,6 +19,7 @@ import numpy as np
 from mutdep_cli.encode.roles import TimeSign, is_named_as_subject, may_be_subject, may_be_time, time_sign
 from mutdep_cli.engine.related_rows.glimpse import Glimpse, down_the_table
 from mutdep_cli.engine.rows import Rows
+from mutdep_cli.stats.arrays import distinct
 
 # Free choices.
 _LEAST_VALUES = 10
@@ -76,7 +77,7 @@ def _runs_one_way(time: Glimpse, within: Glimpse | None = None) -> bool:
         return True
     one_way = max(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) >= _MOSTLY * moves
     runs = 1 + moves + np.count_nonzero(~inside)
-    return bool(one_way and len(np.unique(block * time.distinct + codes)) >= _MOSTLY * runs)
+    return bool(one_way and len(distinct(block * time.distinct + codes)) >= _MOSTLY * runs)
 
 
 def _has_one_row_a_time(subject: Glimpse, time: Glimpse) -> bool:

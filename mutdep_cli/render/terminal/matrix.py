@@ -59,7 +59,7 @@ def _show_overview(console: Console, report: Report) -> None:
     nonlinear = unlisted[report.nonlinear[unlisted]]
     _say_which_is_one(console, report, np.append(listed, nonlinear[:_MORE_NONLINEAR]), squares)
     _show_nonlinear(console, report, nonlinear)
-    _show_relations(console, report)
+    _show_relations(console, report, ranked)
     _show_squares(console, squares)
 
 
@@ -91,9 +91,8 @@ def _show_nonlinear(console: Console, report: Report, pairs: Array) -> None:
     _say_some(console, lines, len(pairs))
 
 
-def _show_relations(console: Console, report: Report) -> None:
-    pairs = report.shown_first()
-    if len(pairs := pairs[report.related[pairs]]):
+def _show_relations(console: Console, report: Report, ranked: Array) -> None:
+    if len(pairs := ranked[report.related[ranked]]):
         heading(console, "Columns that follow from another", "`mutdep rules` tells which do so exactly")
         _say_some(console, [str(report.relation(place)) for place in pairs[:_SENTENCES]], len(pairs))
 

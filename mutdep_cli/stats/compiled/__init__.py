@@ -1,8 +1,8 @@
-"""The inner loops once more, in C. They are optional: hatch_build.py compiles them if the machine has a compiler.
+"""The inner loops once more, in C. They are optional: hatch_build.py compiles them if it can get a compiler.
 
 Read the statistics in the numpy functions. One that has a twin here asks `library()` for it, and
 tests/stats/test_compiled.py holds the two together. ctypes releases the interpreter's lock for each call, so threads
-run them side by side. MUTDEP_COMPILED=0 turns them off.
+run them side by side. MUTDEP_COMPILED=0 turns them off, and MUTDEP_COMPILED=256 leaves AVX-512 out.
 
 The types of a function's parameters and of a struct's fields are declared once, in the C source. Every call is checked
 against that declaration, because C would read a value of another type as nonsense, without an error:
@@ -99,10 +99,24 @@ def library(count_bits: int = 32) -> Library | None:
     return None if os.environ.get("MUTDEP_COMPILED") == "0" or count_bits not in COUNT_BITS else _load(count_bits)
 
 
+def why_not_compiled() -> str | None:
+    """The reason and the remedy, if numpy does the work although nobody asked for that."""
+    if library() is not None or os.environ.get("MUTDEP_COMPILED") == "0":
+        return None
+    if not Path(__file__).with_name(library_name(32)).exists():
+        return "its compiled loops were not built. Install it again where pip can find a C compiler or fetch ziglang"
+    return "its compiled loops do not run here. They need a 64-bit Python, AVX2 on x86-64, and a build for this system"
+
+
 @cache
 def _load(count_bits: int) -> Library | None:
+    """The library that every processor may load tells which is the widest that this one runs."""
+
+    def opened(vector_bits: int) -> ctypes.CDLL:
+        return ctypes.CDLL(str(Path(__file__).with_name(library_name(count_bits, vector_bits))))
+
     try:
-        loaded = ctypes.CDLL(str(Path(__file__).with_name(library_name(count_bits))))
-        return Library(loaded, count_bits) if ctypes.sizeof(ctypes.c_void_p) == 8 and loaded.runs_here() else None
+        vector_bits = min(opened(256).widest_vectors(), 256 if os.environ.get("MUTDEP_COMPILED") == "256" else 512)
+        return Library(opened(vector_bits), count_bits) if vector_bits and ctypes.sizeof(ctypes.c_void_p) == 8 else None
     except (OSError, AttributeError):
         return None

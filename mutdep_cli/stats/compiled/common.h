@@ -14,6 +14,13 @@
 
 typedef int64_t Index;
 
+/* `Vector` in solver.h and `Wide` here are as wide as the processor allows. */
+#ifdef __AVX512F__
+#define VECTOR_BYTES 64
+#else
+#define VECTOR_BYTES 32
+#endif
+
 /* The tables are larger than the caches, so their size is their cost. The library is built once for each width. */
 #if COUNT_BITS == 16
 typedef uint16_t Count;
@@ -21,20 +28,31 @@ typedef uint16_t Count;
 typedef int32_t Count;
 #endif
 
-/* Four doubles at any address. Loops over them may run up to eight counts past the end of a row, with weights of 0. */
-typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
+/* Doubles at any address. Loops over them may run up to OVERRUN counts past the end of a row, with weights of 0. */
+typedef double Wide __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_alias));
+enum { DOUBLES = VECTOR_BYTES / sizeof(double), OVERRUN = 8 };
 
-static inline Four four_counts(const Count *counts) {
-#if defined(__AVX2__) && COUNT_BITS == 16
+static inline Wide wide_counts(const Count *counts) {
+#if defined(__AVX512F__) && COUNT_BITS == 16
+    return _mm512_cvtepi32_pd(_mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)counts)));
+#elif defined(__AVX512F__)
+    return _mm512_cvtepi32_pd(_mm256_loadu_si256((const __m256i *)counts));
+#elif defined(__AVX2__) && COUNT_BITS == 16
     return _mm256_cvtepi32_pd(_mm_cvtepu16_epi32(_mm_loadl_epi64((const __m128i *)counts)));
 #elif defined(__AVX2__)
     return _mm256_cvtepi32_pd(_mm_loadu_si128((const __m128i *)counts));
 #else
-    return (Four){counts[0], counts[1], counts[2], counts[3]};
+    return (Wide){counts[0], counts[1], counts[2], counts[3]};
 #endif
 }
 
-static inline double sum_of(Four v) { return (v[0] + v[2]) + (v[1] + v[3]); }
+static inline double sum_of(Wide v) {
+#ifdef __AVX512F__
+    return _mm512_reduce_add_pd(v);
+#else
+    return (v[0] + v[2]) + (v[1] + v[3]);
+#endif
+}
 
 enum { DONE = 0, OUT_OF_MEMORY = 1 };
 
@@ -94,7 +112,7 @@ static inline Index larger(Index a, Index b) { return a > b ? a : b; }
 
 /* Working memory: reserved in one piece, and handed out in zeroed, aligned arrays. */
 typedef struct {
-    char *start;
+    char *start; /* as malloc gave it, since Windows has no aligned_alloc */
     size_t used, capacity;
 } Arena;
 
@@ -102,13 +120,13 @@ enum { ALIGNMENT = 64, MOST_ARRAYS = 40 };
 
 /* Makes room for up to MOST_ARRAYS arrays of so many bytes in all, and forgets the earlier ones. */
 static inline int reserve(Arena *arena, size_t bytes) {
-    bytes = rounded_up(bytes, ALIGNMENT) + MOST_ARRAYS * ALIGNMENT;
-    arena->used = 0;
+    bytes = rounded_up(bytes, ALIGNMENT) + (MOST_ARRAYS + 1) * ALIGNMENT;
     if (bytes > arena->capacity) {
         free(arena->start);
-        arena->start = aligned_alloc(ALIGNMENT, bytes);
+        arena->start = malloc(bytes);
         arena->capacity = arena->start ? bytes : 0;
     }
+    arena->used = -(uintptr_t)arena->start % ALIGNMENT;
     return arena->start ? DONE : OUT_OF_MEMORY;
 }
 

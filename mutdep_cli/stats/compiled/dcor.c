@@ -64,19 +64,19 @@ int dcor_integrals(const Tables *tables, const Index *pairs, Index count, const 
         out[0] = out[1] = 0;
         if (!(scale > 0)) continue;
         for (Index j = 0; j <= y.size; j++) y.below[j] /= n;
-        Four integrals[2] = {0};
+        Wide integral = {0};
         for (Index i = 1; i < x.size; i++) {
-            Four sums[2] = {0};
-            for (Index j = 1; j < y.size; j += 8) {
-                for (int half = 0; half < 2; half++) {
-                    Index at = j + 4 * half;
-                    Four excess = x.below[i] * *(Four *)(y.below + at) - four_counts(t.cumulative + i * t.width + at);
-                    sums[half] += excess * excess * *(const Four *)(y.spacings + at - 1);
+            Wide sums[OVERRUN / DOUBLES] = {0};
+            for (Index j = 1; j < y.size; j += OVERRUN) {
+                for (int part = 0; part < OVERRUN / DOUBLES; part++) {
+                    Index at = j + DOUBLES * part;
+                    Wide excess = x.below[i] * *(Wide *)(y.below + at) - wide_counts(t.cumulative + i * t.width + at);
+                    sums[part] += excess * excess * *(const Wide *)(y.spacings + at - 1);
                 }
             }
-            integrals[0] += x.spacings[i - 1] * sums[0], integrals[1] += x.spacings[i - 1] * sums[1];
+            for (int part = 0; part < OVERRUN / DOUBLES; part++) integral += x.spacings[i - 1] * sums[part];
         }
-        out[0] = sum_of(integrals[0] + integrals[1]) / scale;
+        out[0] = sum_of(integral) / scale;
         if (suspect[k] && out[0] < small * small) out[1] = steps(t, x, y) / scale;
     }
     free(below);

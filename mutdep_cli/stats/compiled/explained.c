@@ -14,7 +14,7 @@ typedef struct {
 
 static Axis axis_of(const Margins *margins, Index pair, const Index *edges, Index stride, const double *ranks,
                     Arena *arena) {
-    Index start = margins->which[pair] * margins->cells, fine = margins->size[margins->column[pair]] + 2 + 4; /* with room to overrun */
+    Index start = margins->which[pair] * margins->cells, fine = margins->size[margins->column[pair]] + 2 + OVERRUN;
     Axis axis = {margins->counts + start, edges, margins->category + start, margins->tied + start, margins->cells, stride};
     for (int k = 0; k < 2; k++)
         axis.weights[k] = take(arena, fine, sizeof(double)), axis.sums[k] = take(arena, fine, sizeof(double));
@@ -106,19 +106,19 @@ int explained_shares(const Tables *tables, const Index *pairs, Index count, cons
     for (Index k = 0; k < count; k++, out += 2) {
         Table t = table_of(tables, pairs[k]);
         Index height = tables->x.size[tables->x.column[pairs[k]]] + 2, cells = tables->x.cells + tables->y.cells;
-        if (reserve(&arena, (4 * (height + t.width + 8) + 5 * cells) * sizeof(double))) return OUT_OF_MEMORY;
+        if (reserve(&arena, (4 * (height + t.width + 2 * OVERRUN) + 5 * cells) * sizeof(double))) return OUT_OF_MEMORY;
         Axis x = axis_of(&tables->x, pairs[k], t.x_edges, t.width, x_ranks, &arena);
         Axis y = axis_of(&tables->y, pairs[k], t.y_edges, 1, y_ranks, &arena);
         for (Index i = 1; i < height; i += 2) { /* two rows at a time; an odd last one goes with the row of zeros */
             Index rows[2] = {i, i + 1 < height ? i + 1 : 0};
-            Four sums[2][2] = {0};
+            Wide sums[2][2] = {0};
             double weights[2][2] = {{x.weights[0][i], x.weights[0][i + 1]}, {x.weights[1][i], x.weights[1][i + 1]}};
             double *y_weights[2] = {y.weights[0], y.weights[1]}, *y_sums[2] = {y.sums[0], y.sums[1]};
             const Count *first = t.cumulative + rows[0] * t.width, *second = t.cumulative + rows[1] * t.width;
-            for (Index j = 0; j < t.width; j += 4) {
-                Four a = four_counts(first + j), b = four_counts(second + j);
+            for (Index j = 0; j < t.width; j += DOUBLES) {
+                Wide a = wide_counts(first + j), b = wide_counts(second + j);
                 for (int power = 0; power < 2; power++) {
-                    Four weight = *(Four *)(y_weights[power] + j), *column_sums = (Four *)(y_sums[power] + j);
+                    Wide weight = *(Wide *)(y_weights[power] + j), *column_sums = (Wide *)(y_sums[power] + j);
                     sums[power][0] += a * weight, sums[power][1] += b * weight;
                     *column_sums = *column_sums + a * weights[power][0] + b * weights[power][1];
                 }

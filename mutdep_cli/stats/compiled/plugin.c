@@ -2,7 +2,8 @@
 
 #include "common.h"
 
-enum { VECTOR_BYTES = 32, MOST_REGISTERS = 10, CACHED_BYTES = 12288, DENSE_PER_FILLED = 3, MAX_CG_STEPS = 200, MAX_HALVINGS = 40 };
+enum { MOST_REGISTERS = 10, BLOCK_VECTORS = VECTOR_BYTES == 64 ? 5 : 3, CACHED_BYTES = 12288 };
+enum { DENSE_PER_FILLED = 3, MAX_CG_STEPS = 200, MAX_HALVINGS = 40 };
 #define CG_GAIN 0.05
 
 /* The constants of the numpy modules, under their names there. */

@@ -24,38 +24,43 @@ typedef struct {
     real *v_transposed;
 } Problem;
 
+/* Four rows of `multiply`, for so many vectors of each. That number is known when compiling, so the sums stay in registers. */
+static inline __attribute__((always_inline)) void NAME(multiply_some)(const real *a, Index down, Index across, const Vector *b,
+                                                                     Index from, Index to, Index vectors, int some, Vector *out) {
+    Vector sums[4][5];
+    for (int r = 0; r < 4; r++)
+        for (int j = 0; j < some; j++) sums[r][j] = from ? out[r * vectors + j] : (Vector){0};
+    for (Index k = from; k < to; k++)
+        for (int r = 0; r < 4; r++)
+            for (int j = 0; j < some; j++) sums[r][j] += a[r * down + k * across] * b[k * vectors + j];
+    for (int r = 0; r < 4; r++)
+        for (int j = 0; j < some; j++) out[r * vectors + j] = sums[r][j];
+}
+
 /* out = A B, where A[i][k] is at a[i·down + k·across]. `height` is a multiple of 4, and `width` of LANES. */
 static void NAME(multiply)(const real *a, Index down, Index across, const real *b, Index height, Index depth, Index width,
                            real *out) {
-    /* So many rows of B at a time stay in the nearest cache. */
-    Index vectors = width / LANES, most = larger(16, CACHED_BYTES / sizeof(real) / larger(width, 1)), from = 0;
-    do {
-        Index to = from + most < depth ? from + most : depth;
-        for (Index i = 0; i < height; i += 4) {
-            Vector *target = (Vector *)out + i * vectors;
-            for (Index j = 0; j < vectors; j += 2) {
-                Index second = j + 1 < vectors; /* an odd last vector is simply done twice */
-                Vector first_sums[4], second_sums[4], zero = {0};
-                for (int r = 0; r < 4; r++) {
-                    first_sums[r] = from ? target[r * vectors + j] : zero;
-                    second_sums[r] = from ? target[r * vectors + j + second] : zero;
-                }
-                for (Index k = from; k < to; k++) {
-                    const Vector *row = (const Vector *)b + k * vectors + j;
-                    for (int r = 0; r < 4; r++) {
-                        real factor = a[(i + r) * down + k * across];
-                        first_sums[r] += factor * row[0], second_sums[r] += factor * row[second];
-                    }
-                }
-                for (int r = 0; r < 4; r++)
-                    target[r * vectors + j] = first_sums[r], target[r * vectors + j + second] = second_sums[r];
-            }
-        }
-        from = to;
-    } while (from < depth);
+    Index vectors = width / LANES;
+    for (Index j = 0, blocks = (vectors + BLOCK_VECTORS - 1) / BLOCK_VECTORS, some; blocks; j += some, blocks--) {
+        some = (vectors - j) / blocks;
+        /* So many rows of this block of B stay in the nearest cache. */
+        Index most = CACHED_BYTES / VECTOR_BYTES / some, from = 0;
+        do {
+            Index to = from + most < depth ? from + most : depth;
+#define CASE(some)                                                                                               \
+    case some:                                                                                                   \
+        for (Index i = 0; i < height && some <= BLOCK_VECTORS; i += 4)                                           \
+            NAME(multiply_some)(a + i * down, down, across, (const Vector *)b + j, from, to, vectors, some,      \
+                                (Vector *)out + i * vectors + j);                                                \
+        break;
+            switch (some) { CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) }
+#undef CASE
+            from = to;
+        } while (from < depth);
+    }
 }
 
-/* `combine` for so many vectors of each row. That number is known when compiling, so the sums stay in registers. */
+/* `combine` for so many vectors of each row. */
 static inline __attribute__((always_inline)) void NAME(combine_some)(const real *a, const Index *column, Index from, Index to,
                                                                     const Vector *matrix, Index vectors, int some, Vector *out) {
     Vector sums[MOST_REGISTERS];
@@ -80,19 +85,26 @@ static inline void NAME(combine)(const real *a, const Index *column, Index from,
 
 static inline real NAME(root)(real value) { return sizeof(real) == sizeof(float) ? sqrtf(value) : sqrt(value); }
 
+/* The sum of its two halves; or of itself, if it has just 32 bytes. */
+typedef real NAME(Narrow) __attribute__((vector_size(32)));
+static inline NAME(Narrow) NAME(narrowed)(Vector v) {
+    union { Vector whole; NAME(Narrow) parts[VECTOR_BYTES / 32]; } each = {v};
+    return VECTOR_BYTES == 32 ? each.parts[0] : each.parts[0] + each.parts[VECTOR_BYTES / 32 - 1];
+}
+
 static inline real NAME(total)(Vector v) {
-    typedef real Half __attribute__((vector_size(VECTOR_BYTES / 2)));
-    Half low, high;
-    memcpy(&low, &v, sizeof low), memcpy(&high, (char *)&v + sizeof low, sizeof high);
-    low += high;
-    return LANES == 4 ? low[0] + low[1] : (low[0] + low[2 % (LANES / 2)]) + (low[1] + low[3 % (LANES / 2)]);
+    typedef real Half __attribute__((vector_size(16)));
+    union { NAME(Narrow) whole; Half parts[2]; } each = {NAME(narrowed)(v)};
+    Half sum = each.parts[0] + each.parts[1];
+    return sizeof(real) == 8 ? sum[0] + sum[1] : (sum[0] + sum[8 / sizeof(real)]) + (sum[1] + sum[12 / sizeof(real)]);
 }
 
 /* The totals of four vectors, which share their shuffles. */
 static inline void NAME(totals)(const Vector *v, real *out) {
 #ifdef __AVX2__
     if (sizeof(real) == sizeof(float)) {
-        __m256 sums = _mm256_hadd_ps(_mm256_hadd_ps((__m256)v[0], (__m256)v[1]), _mm256_hadd_ps((__m256)v[2], (__m256)v[3]));
+        __m256 low = _mm256_hadd_ps((__m256)NAME(narrowed)(v[0]), (__m256)NAME(narrowed)(v[1]));
+        __m256 sums = _mm256_hadd_ps(low, _mm256_hadd_ps((__m256)NAME(narrowed)(v[2]), (__m256)NAME(narrowed)(v[3])));
         _mm_storeu_ps((float *)out, _mm256_castps256_ps128(sums) + _mm256_extractf128_ps(sums, 1));
         return;
     }

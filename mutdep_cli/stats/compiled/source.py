@@ -5,13 +5,13 @@ import zlib
 from functools import cache
 from pathlib import Path
 
-COUNT_BITS = (16, 32)  # there is a library for each
+COUNT_BITS = (16, 32)  # there is a library for each, and on x86-64 a second with the vectors of AVX-512
 _SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.[ch]")))
 
 
-def library_name(count_bits: int) -> str:
+def library_name(count_bits: int, vector_bits: int = 256) -> str:
     """It holds a checksum of the C source, so that a library built from other source is never loaded."""
-    return f"library-{zlib.crc32(_SOURCE):08x}-{count_bits}.so"
+    return f"library-{zlib.crc32(_SOURCE):08x}-{count_bits}-{vector_bits}.so"
 
 
 @cache

@@ -2,13 +2,15 @@
 
 #include "common.h"
 
-/* The library is built for AVX2 on x86-64, and is not used on a processor without it. */
-int runs_here(void) {
+/* The bits of the widest vectors that this processor has, of those that hatch_build.py builds for; 0 for none. */
+int widest_vectors(void) {
 #ifdef __x86_64__
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-#else
-    return 1;
+#define HAS __builtin_cpu_supports
+    __builtin_cpu_init();
+    if (!HAS("avx2") || !HAS("fma")) return 0;
+    if (HAS("avx512f") && HAS("avx512vl") && HAS("avx512bw") && HAS("avx512dq")) return 512;
 #endif
+    return 256; /* elsewhere the compiler makes them of narrower ones */
 }
 
 /* `add_counts` of stats/tables.py. */

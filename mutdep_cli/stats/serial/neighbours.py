@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mutdep_cli.stats.arrays import Array
+from mutdep_cli.stats.arrays import Array, distinct
 
 # Calibrated: `python -m benchmarks.uncertainty hint`.
 _SIGMAS = 3.2  # of the rise in γ, relative to its noise for independent rows
@@ -23,7 +23,7 @@ _FAR_SHARE, _LEAST_FAR, _FAR_LAGS = 0.01, 6, (1.0, 1.3, 1.6, 2.0)  # the first o
 def neighbours_alike(scores: Array, filled: Array, stratum: Array) -> bool:
     """`scores` is (scores, rows). Only rows that are both filled and in one stratum are compared."""
     rows = len(filled)
-    far = np.unique(np.rint(max(rows * _FAR_SHARE, _LEAST_FAR) * np.array(_FAR_LAGS)).astype(int))
+    far = distinct(np.rint(max(rows * _FAR_SHARE, _LEAST_FAR) * np.array(_FAR_LAGS)).astype(int))
     if not len(scores) or np.count_nonzero(np.diff(scores[0, filled])) < _LEAST_CHANGES:
         return False
     distant, distant_pairs = _variogram(scores, filled, stratum, far.tolist())
