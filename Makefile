@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint bench accuracy calibration paper clean
+.PHONY: run test lint bench accuracy calibration paper wheels clean
 
 run: $(VENV)/.run
 	$(BIN)/mutdep matrix sample_data/shapes.parquet --fc 2.0
@@ -37,8 +37,16 @@ calibration: $(VENV)/.bench
 paper: $(VENV)/.bench
 	MUTDEP_COMPILED=0 $(BIN)/python -m benchmarks.paper
 
+# Cross-built with zig, into dist/. pip fetches that into an environment of the build's own.
+PLATFORMS ?= $(shell $(PYTHON) hatch_build.py --platforms)
+wheels: $(VENV)/.pip
+	for platform in $(PLATFORMS); do \
+		MUTDEP_PLATFORM=$$platform $(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist . || exit; \
+	done
+	@ls dist/*.whl
+
 clean:
-	rm -rf $(VENV) benchmarks/.cache
+	rm -rf $(VENV) benchmarks/.cache dist
 
 # An install compiles the kernels, so each environment is installed in one step, and again when these change.
 BUILD_INPUTS := pyproject.toml hatch_build.py $(wildcard mutdep_cli/stats/compiled/*.[ch])

@@ -23,8 +23,9 @@ from pathlib import Path
 from typing import Any
 
 FOLDER = Path(__file__).parent / "mutdep_cli" / "stats" / "compiled"
+SOLVER = FOLDER / "plugin.c"  # the same for both widths of counts
 # None of these flags lets the compiler reorder arithmetic, other than in the loops that are marked for it.
-FLAGS = ["-O3", "-std=gnu11", "-shared", "-fPIC", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"]
+FLAGS = ["-O3", "-std=gnu11", "-fPIC", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math"]
 # By the bits of a vector. `widest_vectors` in tables.c tests the processor for the same.
 X86_FLAGS = {256: ["-mavx2", "-mfma"]}
 X86_FLAGS[512] = [*X86_FLAGS[256], "-mavx512f", "-mavx512vl", "-mavx512bw", "-mavx512dq"]
@@ -48,7 +49,7 @@ def own_compiler() -> list[str] | None:
     """If it works: a stub, or one without the C headers, does not. On Windows, GCC misaligns the stack for AVX."""
     command = shlex.split(os.environ.get("CC") or ("" if sys.platform == "win32" else "cc"))
     with tempfile.TemporaryDirectory() as aside:
-        trial = [*command, *FLAGS, "-DCOUNT_BITS=32", FOLDER / "special.c", "-lm", "-o", Path(aside, "trial.so")]
+        trial = [*command, *FLAGS, "-shared", FOLDER / "special.c", "-lm", "-o", Path(aside, "trial.so")]
         try:
             return command if command and not subprocess.run(trial, capture_output=True).returncode else None
         except OSError:
@@ -74,18 +75,23 @@ def compile_libraries(folder: Path, target: str | None = None) -> list[Path]:
     compiler = (None if target else own_compiler()) or zig(target)
     is_x86 = (target or platform.machine()).lower().startswith(("x86_64", "amd64"))
     vectors = X86_FLAGS if is_x86 else {256: []}
+    others = sorted(set(FOLDER.glob("*.c")) - {SOLVER})
     with tempfile.TemporaryDirectory(dir=folder) as aside, ThreadPoolExecutor(os.cpu_count()) as pool:
-        caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), aside)  # HOME may be read-only
+        # An install leaves nothing in HOME, which may be read-only. Cross-builds keep each system's C library there.
+        caches = {} if target else dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), aside)
 
-        def build(count_bits: int, vector_bits: int) -> Path:
-            built = Path(aside) / source["library_name"](count_bits, vector_bits)
-            command = [*compiler, *FLAGS, *vectors[vector_bits], f"-DCOUNT_BITS={count_bits}"]
-            command += [*sorted(FOLDER.glob("*.c")), "-lm", "-o", built]
+        def run(vector_bits: int, name: str, *arguments: object) -> Path:
+            command = [*compiler, *FLAGS, *vectors[vector_bits], *map(str, arguments), "-o", Path(aside, name)]
             if (done := subprocess.run(command, env=os.environ | caches, capture_output=True, text=True)).returncode:
                 raise OSError(done.stderr)
-            return built
+            return Path(aside, name)
 
-        builds = [pool.submit(build, bits, width) for bits in source["COUNT_BITS"] for width in vectors]
+        def build(count_bits: int, vector_bits: int) -> Path:
+            name, inputs = source["library_name"](count_bits, vector_bits), [*others, solvers[vector_bits].result()]
+            return run(vector_bits, name, "-shared", f"-DCOUNT_BITS={count_bits}", *inputs, "-lm")
+
+        solvers = {bits: pool.submit(run, bits, f"{bits}.o", "-c", SOLVER) for bits in vectors}
+        builds = [pool.submit(build, count_bits, bits) for count_bits in source["COUNT_BITS"] for bits in vectors]
         libraries = [each.result() for each in builds]
         for stale in folder.glob("library-*.so"):
             stale.unlink()
@@ -107,7 +113,9 @@ def requirements() -> list[str]:
     return [] if os.environ.get("MUTDEP_COMPILED") == "0" or own_compiler() else [ZIG]
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and sys.argv[1:] == ["--platforms"]:
+    print(*PLATFORMS)
+elif __name__ == "__main__":
     compile_if_possible(FOLDER)
 elif importlib.util.find_spec("hatchling"):
     from hatchling.builders.hooks.plugin.interface import BuildHookInterface

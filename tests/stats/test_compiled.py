@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import scipy.special
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from stats_support import count_tables
-from support import PENGUINS, ROOT, mixed_table
+from support import PENGUINS, ROOT, SHAPES, mixed_table
 
 import mutdep_cli
 from benchmarks.shapes import AWKWARD_COLUMNS
@@ -92,16 +93,42 @@ def test_a_machine_with_a_compiler_has_the_library():
     assert (ROOT / "mutdep_cli" / "stats" / "compiled" / compiled.library_name(32)).exists(), "run hatch_build.py"
 
 
-def test_the_build_goes_on_without_a_compiler():
-    done = subprocess.run(
-        [sys.executable, ROOT / "hatch_build.py"], env=os.environ | {"CC": "no-such-compiler"}, capture_output=True
+@needs_library
+def test_the_narrower_vectors_give_the_results_of_the_widest(monkeypatch):
+    table = mixed_table(1500)
+    widest = mutdep_cli.matrix(table).pairs
+    monkeypatch.setenv("MUTDEP_COMPILED", "256")
+    monkeypatch.setattr(compiled, "_load", cache(compiled._load.__wrapped__))
+    assert compiled.library()._loaded._name.endswith("-256.so")
+    pd.testing.assert_frame_equal(mutdep_cli.matrix(table).pairs, widest, rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "command", [["matrix"], ["columns"], ["rules"], ["prune"], ["baseline"], ["pair", "sex", "year"]]
+)
+def test_without_the_library_every_command_says_so_once(mutdep, monkeypatch, command):
+    monkeypatch.delenv("MUTDEP_COMPILED", raising=False)
+    monkeypatch.setattr(compiled, "library_name", lambda *_: "absent.so")
+    monkeypatch.setattr(compiled, "_load", cache(compiled._load.__wrapped__))
+    result = mutdep(command[0], PENGUINS, *command[1:])
+    assert result.exit_code == 0 and result.stderr.count("numpy alone") == 1 and "Install it again" in result.stderr
+
+
+@needs_library
+def test_a_plain_run_does_without_the_slow_imports():
+    code = (
+        "import sys; from mutdep_cli.cli.main import app; app(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
     )
-    assert done.returncode == 0 and b"numpy alone" in done.stderr
+    done = subprocess.run([sys.executable, "-c", code, "matrix", SHAPES], capture_output=True, text=True, check=True)
+    loaded = set(done.stdout.splitlines()[-1].split())
+    assert "pyarrow" in loaded and "numpy alone" not in done.stderr
+    assert not loaded & {"scipy", "pandas", "pydantic", "numpy.ma", "fsspec", "aiohttp", "deltalake"}
 
 
 def test_the_timing_report_says_which_path_ran(mutdep, monkeypatch):
     monkeypatch.setenv("MUTDEP_COMPILED", "0")
-    assert "numpy only" in mutdep("matrix", PENGUINS).stdout
+    result = mutdep("matrix", PENGUINS)
+    assert "numpy only" in result.stdout and "numpy alone" not in result.stderr  # it was asked for
 
 
 @needs_library

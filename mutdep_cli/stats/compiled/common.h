@@ -106,6 +106,10 @@ static inline void merge(Table t, const Index *x_runs, Index height, const Index
     }
 }
 
+/* The same, for plugin.c, which thus never sees a `Count`. It is slow to compile, and serves both widths. */
+void merge_pair(const Tables *tables, Index pair, const Index *x_runs, Index height, const Index *y_runs, Index width,
+                double scale, double *out);
+
 static inline double ratio(double top, double bottom) { return bottom == 0 ? 0 : top / bottom; }
 static inline Index rounded_up(Index size, Index step) { return (size + step - 1) / step * step; }
 static inline Index larger(Index a, Index b) { return a > b ? a : b; }

@@ -22,6 +22,8 @@ typedef struct {
     double *w, *h, *h2, *guess_ratio, *theta;
     double *factor_double; /* U, in rows of the padded rank */
     float *factor_single;
+    double *squares_double; /* S∘S between the smooth bins, in rows of `squares_width` */
+    float *squares_single;
     int converged;
     Index users; /* the pairs that still need it */
     Arena arena, factor_arena;
@@ -31,6 +33,8 @@ typedef struct {
 static inline Index row_of(const Axis *axis, Index bin) {
     return bin < axis->smooth ? bin : rounded_up(axis->smooth, 4) + bin - axis->smooth;
 }
+
+static inline Index squares_width(const Axis *axis) { return rounded_up(axis->smooth, VECTOR_BYTES / sizeof(float)); }
 
 #define real float
 #define NAME(name) name##_single
@@ -123,11 +127,17 @@ static int factor_kernel(Axis *axis, const Settings *settings, Arena *arena) {
         }
         for (Index b = 0; b < height; b++) column[b] *= per_root, left[b] -= column[b] * column[b];
     }
-    Index width = axis->padded_rank = rounded_up(axis->rank = rank, VECTOR_BYTES / sizeof(float));
-    if (reserve(&axis->factor_arena, height * width * (sizeof(double) + sizeof(float)))) return OUT_OF_MEMORY;
+    Index width = axis->padded_rank = rounded_up(axis->rank = rank, VECTOR_BYTES / sizeof(float)), across = squares_width(axis);
+    if (reserve(&axis->factor_arena, height * (width + across) * (sizeof(double) + sizeof(float)))) return OUT_OF_MEMORY;
     axis->factor_double = take(&axis->factor_arena, height * width, sizeof(double));
     axis->factor_single = take(&axis->factor_arena, height * width, sizeof(float));
+    axis->squares_double = take(&axis->factor_arena, height * across, sizeof(double));
+    axis->squares_single = take(&axis->factor_arena, height * across, sizeof(float));
     for (Index b = 0; b < bins; b++) {
+        for (Index c = 0; c < bins; c++) {
+            double s = settings->sinc[llabs(axis->position[b] - axis->position[c])];
+            axis->squares_single[b * across + c] = axis->squares_double[b * across + c] = s * s;
+        }
         for (Index k = 0; k < rank; k++) {
             double value = axis->factor_double[b * width + k] = columns[k * height + b];
             axis->factor_single[b * width + k] = fabs(value) < 1e-12 ? 0 : value; /* products of less would underflow */
@@ -180,7 +190,7 @@ static int fit_margin(Axis *axis, const Settings *settings, Arena *arena) {
     Axis point = {.bins = 1, .run = &zero, .guess_ratio = &one};
     Problem_double p;
     for (Index bin = 0; bin < axis->bins; bin++) scratch[axis->run[bin]] = axis->w[bin];
-    if (pose_double(&p, &point, axis, scratch, 0, 1, settings->sinc, arena)) return OUT_OF_MEMORY;
+    if (pose_double(&p, &point, axis, scratch, 0, 1, arena)) return OUT_OF_MEMORY;
     memcpy(axis->guess_ratio, p.a, axis->smooth * sizeof(double));
     axis->converged = solve_double(&p, settings->tolerance / 10, settings->newton_steps, arena);
     memcpy(axis->theta, p.rows, axis->rank * sizeof(double));
@@ -213,12 +223,12 @@ static int fit_pair(const double *w, const Axis *x, const Axis *y, const Setting
     if (settings->single_steps && x->smooth + y->smooth) {
         Problem_single p;
         Index steps = settings->single_steps < settings->newton_steps ? settings->single_steps : settings->newton_steps;
-        if (pose_single(&p, x, y, w, down, across, settings->sinc, arena)) return OUT_OF_MEMORY;
+        if (pose_single(&p, x, y, w, down, across, arena)) return OUT_OF_MEMORY;
         if (solve_single(&p, settings->single_tolerance, steps, arena)) *d2 = distance_single(&p);
     }
     if (isnan(*d2)) {
         Problem_double p;
-        if (pose_double(&p, x, y, w, down, across, settings->sinc, arena)) return OUT_OF_MEMORY;
+        if (pose_double(&p, x, y, w, down, across, arena)) return OUT_OF_MEMORY;
         if (solve_double(&p, settings->tolerance, settings->newton_steps, arena)) *d2 = distance_double(&p);
     }
     return DONE;
@@ -239,7 +249,7 @@ int fit_at_cutoff(const Tables *tables, const Index *pairs, Index count, const I
         Index i = tables->x.which[pairs[k]], j = tables->y.which[pairs[k]];
         Axis *x = x_axes + i, *y = y_axes + j;
         if ((status = prepare(x, &tables->x, i, settings, &arena) || prepare(y, &tables->y, j, settings, &arena))) break;
-        merge(table_of(tables, pairs[k]), x->edges, x->bins, y->edges, y->bins, 1.0 / n[k], w);
+        merge_pair(tables, pairs[k], x->edges, x->bins, y->edges, y->bins, 1.0 / n[k], w);
         double *result = out + 4 * k;
         if (first[k] < k) memcpy(result, out + 4 * first[k], 4 * sizeof(double));
         else status = cumulants(term, n[k], (Side){x->w, x->h, x->h2, x->bins}, (Side){y->w, y->h, y->h2, y->bins}, 0, &arena, result + 1);

@@ -224,31 +224,18 @@ static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *ar
     return 0;
 }
 
-/* S∘S between the smooth bins of an axis, in rows of `width`. */
-static real *NAME(squared_kernel)(const Axis *axis, Index width, const double *sinc, Arena *arena) {
-    real *squares = take(arena, rounded_up(axis->smooth, 4) * width, sizeof(real));
-    for (Index b = 0; b < axis->smooth; b++) {
-        for (Index c = 0; c < axis->smooth; c++) {
-            double s = sinc[llabs(axis->position[b] - axis->position[c])];
-            squares[b * width + c] = s * s;
-        }
-    }
-    return squares;
-}
-
 /* The start of `fit_joint`. */
-static void NAME(start)(Problem *p, const double *sinc, Arena *arena) {
+static void NAME(start)(Problem *p, Arena *arena) {
     const Axis *x = p->x, *y = p->y;
-    Index smooth = rounded_up(y->smooth, LANES), width = smooth + rounded_up(y->bins - y->smooth, LANES);
+    Index smooth = squares_width(y), width = smooth + rounded_up(y->bins - y->smooth, LANES);
     real *across = take(arena, row_of(x, x->bins) * width, sizeof(real));
     real *both = take(arena, rounded_up(x->smooth, 4) * width, sizeof(real));
-    real *x_squares = NAME(squared_kernel)(x, x->smooth, sinc, arena), *y_squares = NAME(squared_kernel)(y, smooth, sinc, arena);
     for (Index b = 0; b < x->bins; b++) {
         real *row = across + row_of(x, b) * width;
-        NAME(combine)(p->w, p->column, p->row_start[b], p->row_atoms[b], y_squares, smooth, row);
+        NAME(combine)(p->w, p->column, p->row_start[b], p->row_atoms[b], y->NAME(squares), smooth, row);
         for (Index e = p->row_atoms[b]; e < p->row_start[b + 1]; e++) row[smooth + p->column[e] - y->smooth] = p->w[e];
     }
-    NAME(multiply)(x_squares, x->smooth, 1, across, rounded_up(x->smooth, 4), x->smooth, width, both);
+    NAME(multiply)(x->NAME(squares), squares_width(x), 1, across, rounded_up(x->smooth, 4), x->smooth, width, both);
     for (Index b = 0; b < x->bins; b++) {
         const real *density = (b < x->smooth ? both : across) + row_of(x, b) * width;
         for (Index e = p->row_start[b]; e < p->row_start[b + 1]; e++) {
@@ -270,15 +257,26 @@ static void NAME(make_dense)(Problem *p, Index width, Index size, Arena *arena) 
     p->w = w, p->a = a, p->dense_width = width, p->entries = rounded_up(p->x->bins, 4) * width;
 }
 
+/* Enter the filled ones of a row's bins from … to, beginning at this entry. Returns the next. */
+static inline Index NAME(gather)(Problem *p, Index entry, const double *masses, Index across, Index from, Index to) {
+    Index *restrict column = p->column;
+    real *restrict w = p->w;
+    for (Index c = from; c < to; c++) {
+        double mass = masses[p->y->run[c] * across];
+        column[entry] = c, w[entry] = mass; /* an empty entry is overwritten by the next */
+        entry += mass > 0;
+    }
+    return entry;
+}
+
 /* Set up the fit of a table of masses, whose bins are in the order of the two axes, and give it its start. */
-static int NAME(pose)(Problem *p, const Axis *x, const Axis *y, const double *w, Index down, Index across,
-                      const double *sinc, Arena *arena) {
-    Index entries = 0, height = row_of(x, x->bins) + 4, reach = y->bins + y->padded_rank + 2 * LANES;
+static int NAME(pose)(Problem *p, const Axis *x, const Axis *y, const double *w, Index down, Index across, Arena *arena) {
+    Index entries = 0, height = row_of(x, x->bins) + 4, reach = y->bins + y->padded_rank + 3 * LANES;
     for (Index k = 0; k < x->bins * y->bins; k++) entries += w[k] > 0;
     Index size = rounded_up(entries + 3, LANES);
     Index dense_width = rounded_up(y->bins, LANES), dense_size = rounded_up(x->bins, 4) * dense_width + LANES;
     int dense = x->smooth == x->bins && y->smooth == y->bins && dense_size <= DENSE_PER_FILLED * entries;
-    Index reals = 2 * size + 12 * (dense ? dense_size : size) + 4 * height * reach + height * height + 2 * reach * reach;
+    Index reals = 2 * size + 12 * (dense ? dense_size : size) + 4 * height * reach + reach * reach;
     if (reserve(arena, reals * sizeof(real) + (size + 2 * height) * sizeof(Index))) return OUT_OF_MEMORY;
     *p = (Problem){x, y, x->NAME(factor), y->NAME(factor), 0, y->padded_rank + rounded_up(y->bins - y->smooth, LANES)};
     p->row_start = take(arena, x->bins + 1, sizeof(Index)), p->row_atoms = take(arena, x->bins, sizeof(Index));
@@ -287,16 +285,11 @@ static int NAME(pose)(Problem *p, const Axis *x, const Axis *y, const double *w,
     p->theta = take(arena, rounded_up(x->rank, 4) * p->width, sizeof(real));
     p->rows = take(arena, row_of(x, x->bins) * p->width, sizeof(real));
     for (Index b = 0; b < x->bins; b++) {
-        for (Index c = 0; c <= y->bins; c++) {
-            if (c == y->smooth) p->row_atoms[b] = p->entries;
-            if (c == y->bins) break;
-            double mass = w[x->run[b] * down + y->run[c] * across];
-            p->column[p->entries] = c, p->w[p->entries] = mass; /* an empty entry is overwritten by the next */
-            p->entries += mass > 0;
-        }
-        p->row_start[b + 1] = p->entries;
+        const double *masses = w + x->run[b] * down;
+        p->row_atoms[b] = NAME(gather)(p, p->row_start[b], masses, across, 0, y->smooth);
+        p->entries = p->row_start[b + 1] = NAME(gather)(p, p->row_atoms[b], masses, across, y->smooth, y->bins);
     }
-    NAME(start)(p, sinc, arena);
+    NAME(start)(p, arena);
     if (dense) NAME(make_dense)(p, dense_width, dense_size, arena);
     return DONE;
 }

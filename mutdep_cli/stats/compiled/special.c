@@ -2,7 +2,11 @@
 
 #include "common.h"
 
+#ifdef _WIN32
+#define log_gamma lgamma
+#else
 static double log_gamma(double x) { return lgamma_r(x, &(int){0}); } /* lgamma itself writes its sign to a global */
+#endif
 
 int gammaln(const double *x, Index size, double *out) {
     for (Index k = 0; k < size; k++) out[k] = log_gamma(x[k]);

@@ -75,6 +75,11 @@ int count_cumulative(const uint16_t **codes, Index rows, const Index *jobs, Inde
     return DONE;
 }
 
+void merge_pair(const Tables *tables, Index pair, const Index *x_runs, Index height, const Index *y_runs, Index width,
+                double scale, double *out) {
+    merge(table_of(tables, pair), x_runs, height, y_runs, width, scale, out);
+}
+
 /* `CountTables.merged`. The edges have a row for each of the pairs. */
 int merged(const Tables *tables, const Index *pairs, Index count, const Index *x_runs, Index height,
            const Index *y_runs, Index width, double *out) {
