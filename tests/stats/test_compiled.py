@@ -1,10 +1,13 @@
 """The C library and numpy give the same results."""
 
+import ctypes
 import os
+import platform
 import shutil
 import subprocess
 import sys
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -91,6 +94,19 @@ def test_pairs_with_the_same_margins_and_another_n_eff_get_their_own_cumulants(r
 @pytest.mark.skipif(not shutil.which("cc") or "MUTDEP_COMPILED" in os.environ, reason="no compiler, or turned off")
 def test_a_machine_with_a_compiler_has_the_library():
     assert (ROOT / "mutdep_cli" / "stats" / "compiled" / compiled.library_name(32)).exists(), "run hatch_build.py"
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64" or sys.platform != "linux", reason="needs the flags of Linux")
+def test_the_widest_vectors_that_the_system_lists_are_used():
+    """Unlike the other tests, this one is not skipped if a library that was built fails to load."""
+    built, flags = (
+        Path(compiled.__file__).with_name(compiled.library_name(32)),
+        Path("/proc/cpuinfo").read_text().split(),
+    )
+    if not built.exists():
+        pytest.skip("the C library is not built")
+    widest = 512 if {"avx512vl", "avx512bw", "avx512dq"} <= set(flags) else 256 if "avx2" in flags else 0
+    assert ctypes.CDLL(str(built)).widest_vectors() == widest
 
 
 @needs_library

@@ -2,13 +2,20 @@
 
 #include "common.h"
 
-/* The bits of the widest vectors that this processor has, of those that hatch_build.py builds for; 0 for none. */
+#ifdef __x86_64__
+#include <cpuid.h>
+#endif
+
+/* The bits of the widest vectors that this processor has, of those that hatch_build.py builds for; 0 for none.
+   It asks the processor itself, since __builtin_cpu_supports finds nothing in a library that zig has linked. */
 int widest_vectors(void) {
 #ifdef __x86_64__
-#define HAS __builtin_cpu_supports
-    __builtin_cpu_init();
-    if (!HAS("avx2") || !HAS("fma")) return 0;
-    if (HAS("avx512f") && HAS("avx512vl") && HAS("avx512bw") && HAS("avx512dq")) return 512;
+#define HAS(bits, wanted) (((bits) & (wanted)) == (wanted))
+    unsigned a, b, c, d, saved; /* the registers that the operating system saves */
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !HAS(c, bit_OSXSAVE | bit_AVX | bit_FMA)) return 0;
+    __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+    if (!HAS(saved, 0x06) || !__get_cpuid_count(7, 0, &a, &b, &c, &d) || !HAS(b, bit_AVX2)) return 0;
+    if (HAS(saved, 0xE0) && HAS(b, bit_AVX512F | bit_AVX512VL | bit_AVX512BW | bit_AVX512DQ)) return 512;
 #endif
     return 256; /* elsewhere the compiler makes them of narrower ones */
 }
