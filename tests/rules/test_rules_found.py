@@ -208,3 +208,9 @@ def test_a_formula_for_a_whole_number_is_off_by_half_at_most(rng):
     assert abs(eval(rule.removeprefix("years = "), {"months": months}) - months // 12).max() <= 0.5
     # So it does not say which way to round, and cannot stand in for the column.
     assert mutdep_cli.prune({"months": months, "years": months // 12}).keep == ["months", "years"]
+
+
+def test_the_smallest_floats_raise_no_warning(rng):
+    x = np.append(rng.lognormal(size=60), 5e-324)
+    found = mutdep_cli.rules({"x": x, "twice": 2 * x, "other": rng.lognormal(size=61)}).rules
+    assert found.kind.tolist() == ["formula"] and found.broken.tolist() == [0]

@@ -108,7 +108,7 @@ def _assertions(name, is_struct):
 @pytest.mark.skipif(not shutil.which("cc"), reason="no compiler")
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.c")), ids=lambda path: path.name)
 def test_the_compiler_reads_the_declarations_as_python_does(path):
-    called_by_python = set(re.findall(r"^int (\w+)\(", path.read_text(), re.M)) - {"cumulants", "runs_here"}
+    called_by_python = set(re.findall(r"^int (\w+)\(", path.read_text(), re.M)) - {"cumulants", "widest_vectors"}
     claims = [claim for name in called_by_python for claim in _assertions(name, is_struct=False)]
     code = f'#include "{path}"\n' + "".join(f'_Static_assert({claim}, "{claim}");\n' for claim in claims)
     command = ["cc", "-std=gnu11", "-fsyntax-only", "-DCOUNT_BITS=16", "-x", "c", "-"]

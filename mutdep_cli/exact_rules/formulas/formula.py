@@ -42,7 +42,7 @@ class Scale(StrEnum):
 
     def slope(self, values: Array) -> Array | float:
         """Its size. It carries an error over to this scale."""
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", over="ignore"):  # it is infinite at 0, and as good as that beside 0
             return 1.0 if self is Scale.PLAIN else 1 / np.abs(values + (self is Scale.LOG1P)) / _BASES.get(self, 1.0)
 
 

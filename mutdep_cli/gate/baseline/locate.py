@@ -32,7 +32,7 @@ def find_baseline(given: Any, record: Callable[[Any], Baseline]) -> tuple[Baseli
     if not isinstance(given, str | os.PathLike):
         return record(given), None
     if is_url(given):
-        return _from_url(os.fsdecode(given), record), None
+        return _from_url(os.fsdecode(given), record)
     path = os.fsdecode(given)
     path = path if os.path.lexists(path) else os.path.expanduser(path)
     if _is_pipe(path):
@@ -58,7 +58,8 @@ def _from_pipe(path: str, record: Callable[[Any], Baseline]) -> Baseline:
         return _from_copy(copy, load_baseline if _holds_baseline(copy.path) else record)
 
 
-def _from_url(url: str, record: Callable[[Any], Baseline]) -> Baseline:
+def _from_url(url: str, record: Callable[[Any], Baseline]) -> tuple[Baseline, str | None]:
+    """A batch can be added only to a downloaded copy, so the path is the name that this would have."""
     found = find_files(url)
     if found.schema is None and [str(file.path) for file in found.files] == [str(Url.parse(url))]:
         with ExitStack() as cleanup:
@@ -67,8 +68,10 @@ def _from_url(url: str, record: Callable[[Any], Baseline]) -> Baseline:
             with opened.version.held(), stream.open() as file:
                 if _is_baseline(file, stream.label):
                     file.seek(0)
-                    return _from_copy(copied(file, stream.label, cleanup), load_baseline)
-    return record(url)
+                    return _from_copy(copied(file, stream.label, cleanup), load_baseline), os.path.basename(
+                        stream.label
+                    )
+    return record(url), None
 
 
 def _from_copy(copy: Stream, load: Callable[[str], Baseline]) -> Baseline:

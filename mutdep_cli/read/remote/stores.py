@@ -160,7 +160,7 @@ class ObjectStore:
 def _object_errors() -> Iterator[None]:
     try:
         yield
-    except (IsADirectoryError, NotADirectoryError):
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
         raise FileNotFoundError from None
     except OSError as error:
         if _DENIED.search(str(error)):
