@@ -64,6 +64,11 @@ def test_in_a_store_the_log_is_fetched_from_its_checkpoint_on(lake, request, kin
     assert not [r for r in store.requests if f"{2:020}.json" in r.target]
 
 
+def test_a_checkpoint_that_lacks_a_part_is_passed_over(lake):
+    (lake / "_delta_log" / f"{5:020}.checkpoint.{1:010}.{2:010}.parquet").write_bytes(b"still being written")
+    assert mutdep_cli.columns(lake).rows == 11
+
+
 def test_prune_writes_the_current_rows_in_the_tables_types(lake, tmp_path):
     mutdep_cli.prune(lake, keep="*", write=tmp_path / "out.parquet")
     written, expected = pq.read_table(tmp_path / "out.parquet"), DeltaTable(lake).to_pyarrow_table(engine="datafusion")

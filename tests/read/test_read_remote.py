@@ -174,6 +174,29 @@ def test_a_download_that_breaks_off_gives_no_result(web, mutdep):
     assert_refused(mutdep("matrix", web.put("t.csv", PENGUINS.read_bytes())), "the connection broke")
 
 
+@pytest.mark.parametrize("ranges", [True, False])
+def test_a_short_answer_that_looks_whole_gives_no_result(web, mutdep, monkeypatch, ranges):
+    """As from a proxy that passes on, with a length of its own, what it got before its connection broke."""
+    url, web.ranges, content = web.put("t.csv", b"x,y\n" + b"1,2\n3,5\n" * 9000), ranges, web._content
+
+    def shortened(request):
+        status, headers, body = content(request)
+        return (
+            status,
+            headers,
+            body[:8000] if request.method == "GET" and (ranges or "Range" not in request.headers) else body,
+        )
+
+    monkeypatch.setattr(web, "_content", shortened)
+    assert_refused(mutdep("matrix", url), "were asked for" if ranges else "changed while")
+
+
+def test_an_endless_redirection_is_reported_without_its_signature(web, mutdep, monkeypatch):
+    monkeypatch.setattr(web, "_content", lambda request: (302, {"Location": f"/t.csv?sig={SECRET}"}, b""))
+    result = mutdep("matrix", f"{web.url('t.csv')}?sig={SECRET}", "--debug")
+    assert result.exit_code == 2 and "Cannot read" in result.stderr and "T0pSecret" not in result.output
+
+
 def test_a_server_that_fails_or_falls_silent_is_named(web, mutdep, monkeypatch):
     url, web.refuse = web.put("t.csv", PENGUINS.read_bytes()), lambda request: 503
     assert_refused(mutdep("matrix", url), "HTTP status 503")
