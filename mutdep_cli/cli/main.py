@@ -88,5 +88,9 @@ def main() -> None:
     # Imports make hundreds of thousands of objects that are never garbage; collecting among them is wasted time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # Until it has freed a block this large, glibc gives each working array fresh pages, which must be cleared.
+    bytes(2**25 - 2**16)
+    # A thread that returns from the compiled loops should not wait 5 ms for the interpreter's lock.
+    sys.setswitchinterval(1e-4)
     # On Windows, Typer would expand even a quoted 'year*' into file names. The reader expands DATA itself.
     app(prog_name="mutdep", windows_expand_args=False)
