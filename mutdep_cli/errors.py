@@ -31,6 +31,10 @@ class ReadFailure(MutdepError):
 class NoRows(MutdepError):
     """The input has column names and nothing else."""
 
+    @classmethod
+    def of(cls, label: str) -> NoRows:
+        return cls(f"{label} has column names but no rows. Check the step that wrote it.")
+
 
 class NothingToMeasure(MutdepError):
     """The table was read, but has no pair of usable columns."""

@@ -21,7 +21,7 @@ def is_url(given: Any) -> bool:
     return isinstance(given, str) and re.match(_SCHEME, given) is not None and not os.path.lexists(given)
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Url:
     """Its `str` and its `repr` leave the secrets out."""
 
@@ -37,9 +37,8 @@ class Url:
         found, on_web = _CREDENTIALS.match(rest), scheme.lower() in WEB_SCHEMES
         rest = rest[found.end() if found else 0 :]
         # In a store, ? is a wildcard unless a setting follows it, and # is part of the key.
-        place, *query = re.split(
-            r"\?" if on_web else r"\?(?=[\w.-]+=)", rest.split("#")[0] if on_web else rest, maxsplit=1
-        )
+        rest, query_mark = (rest.partition("#")[0], r"\?") if on_web else (rest, r"\?(?=[\w.-]+=)")
+        place, *query = re.split(query_mark, rest, maxsplit=1)
         host, _, path = place.partition("/")
         return cls(scheme.lower(), host, path, found[1] if found else "", "".join(query))
 
@@ -67,6 +66,11 @@ class Url:
             for spelling in (piece, unquote(piece), quote(unquote(piece), safe="")):
                 text = text.replace(spelling, "…")
         return without_secrets(text)
+
+
+def label_of(given: str) -> str:
+    """A path as it stands, or a URL without its secrets."""
+    return str(Url.parse(given)) if is_url(given) else given
 
 
 def without_secrets(text: str) -> str:

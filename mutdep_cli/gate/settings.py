@@ -12,7 +12,7 @@ from mutdep_cli.engine.selection import PATTERN_FLAGS, choose, require_matches, 
 from mutdep_cli.errors import MutdepError
 from mutdep_cli.gate.baseline.file import STORED_SETTINGS
 from mutdep_cli.options import Options, Settings, plain_settings
-from mutdep_cli.urls import Url, is_url
+from mutdep_cli.urls import label_of
 
 # A check may add any of these but the first two to a baseline that lacks it, for that one run.
 _SINGLE = ("fc", "missing", "target", "order", "group")
@@ -87,8 +87,7 @@ def narrowed(settings: Settings, given: Settings, names: Sequence[str]) -> Setti
 
 def adding_command(data: Any, path: str | None, options: Options) -> str:
     """The command that records the new data as one more batch. Its flags serve where there is no file yet."""
-    source = os.fsdecode(data) if isinstance(data, str | os.PathLike) else "DATA"
-    source = str(Url.parse(source)) if is_url(source) else source
+    source = label_of(os.fsdecode(data)) if isinstance(data, str | os.PathLike) else "DATA"
     flags = [word for flag in _flags(options) for word in flag]
     return shlex.join(["mutdep", "baseline", source, *flags, "--add", "-o", path or "deps.json"])
 

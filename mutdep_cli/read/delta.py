@@ -23,7 +23,7 @@ from mutdep_cli.errors import MutdepError, NoRows, import_extra
 from mutdep_cli.read.folders import File, Found
 from mutdep_cli.read.lakes import DELTA_LOG, EXPORT
 from mutdep_cli.read.raw import first_line
-from mutdep_cli.urls import Url
+from mutdep_cli.urls import label_of
 
 if TYPE_CHECKING:
     from mutdep_cli.read.remote.path import RemotePath
@@ -51,10 +51,10 @@ def current_files(folder: Path | RemotePath) -> Found:
             reason = first_line(error).replace(copy, str(folder))
             raise MutdepError(f"The log of the Delta table {folder} cannot be read ({reason}). {EXPORT}") from error
     if not len(added):
-        raise NoRows(f"{folder} has column names but no rows. Check the step that wrote it.")
+        raise NoRows.of(str(folder))
     paths, times = list(map(unquote, added["path"].to_pylist())), added["modification_time"].to_pylist()
     if outside := next((path for path in paths if re.match(r"/|\w+:/|(.*/)?\.\./", path)), None):
-        shown = Url.parse(outside) if "://" in outside else outside
+        shown = label_of(outside)
         raise MutdepError(f"{folder} has files outside its folder, as a shallow clone does ({shown}). {EXPORT}")
     # Within a partition, the rows come in the order in which they were added.
     order = sorted(range(len(paths)), key=lambda k: (paths[k].split("/")[:-1], times[k], paths[k]))

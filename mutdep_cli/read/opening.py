@@ -21,7 +21,7 @@ from mutdep_cli.read.source import ReadOptions
 from mutdep_cli.read.streams import Stream
 from mutdep_cli.read.typed import TypedSource
 from mutdep_cli.read.version import WatchedPart
-from mutdep_cli.urls import Url, is_url
+from mutdep_cli.urls import label_of
 from mutdep_cli.words import counted
 
 MAX_HEADER_ROWS = 50
@@ -57,7 +57,7 @@ def open_any(data: Any, options: ReadOptions, cleanup: ExitStack) -> TypedSource
         return TypedSource(open_memory(data), options)
     paths = [os.fsdecode(path) for path in given]
     found = [Found([File(Path(path))]) if path == "-" else find_files(path) for path in paths]
-    label = listing([str(Url.parse(path)) if is_url(path) else path for path in paths], 2)
+    label = listing([label_of(path) for path in paths], 2)
     schema, warnings = found[0].schema, tuple(warning for some in found for warning in some.warnings)
     if len(found) > 1 and any(some.schema is not None for some in found):
         raise MutdepError(f"{label}: a Delta table cannot be joined to other files. Name it alone.")

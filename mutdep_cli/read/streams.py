@@ -43,7 +43,8 @@ class Stream:
         """For a reader of Arrow's, which jumps about in a file that is not compressed."""
         if isinstance(self.location, str):
             return pa.OSFile(os.fsencode(self.location))
-        return pa.BufferReader(self.location) if isinstance(self.location, bytes) else self.location.open()
+        assert not isinstance(self.location, bytes)  # only text is held in memory
+        return self.location.open()
 
     @property
     def path(self) -> str:

@@ -171,7 +171,7 @@ class TypedSource:
 
     def _require_rows(self, rows: int) -> None:
         if not rows:
-            raise NoRows(f"{self.label} has column names but no rows. Check the step that wrote it.")
+            raise NoRows.of(self.label)
 
     def _warnings(self, columns: dict[str, Column], notes: Sequence[str]) -> tuple[str, ...]:
         typing = [warning for column in columns.values() for warning in column.warnings]

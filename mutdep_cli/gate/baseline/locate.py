@@ -18,7 +18,7 @@ from mutdep_cli.read.files import find_files
 from mutdep_cli.read.folders import WILDCARD
 from mutdep_cli.read.inputs import open_input
 from mutdep_cli.read.streams import Stream
-from mutdep_cli.urls import Url, is_url
+from mutdep_cli.urls import is_url, label_of
 
 _HEAD_BYTES = 2**20  # free choice: enough for the first line of a table in JSON Lines
 _FORMAT_KEY = re.compile(r'"format"\s*:\s*"mutdep-')
@@ -61,16 +61,15 @@ def _from_pipe(path: str, record: Callable[[Any], Baseline]) -> Baseline:
 def _from_url(url: str, record: Callable[[Any], Baseline]) -> tuple[Baseline, str | None]:
     """A batch can be added only to a downloaded copy, so the path is the name that this would have."""
     found = find_files(url)
-    if found.schema is None and [str(file.path) for file in found.files] == [str(Url.parse(url))]:
+    if found.schema is None and [str(file.path) for file in found.files] == [label_of(url)]:
         with ExitStack() as cleanup:
             opened = open_input(found.files[0].path, cleanup)
             stream = opened.stream
             with opened.version.held(), stream.open() as file:
                 if _is_baseline(file, stream.label):
                     file.seek(0)
-                    return _from_copy(copied(file, stream.label, cleanup), load_baseline), os.path.basename(
-                        stream.label
-                    )
+                    copy = copied(file, stream.label, cleanup)
+                    return _from_copy(copy, load_baseline), os.path.basename(stream.label)
     return record(url), None
 
 

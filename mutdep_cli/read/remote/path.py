@@ -27,7 +27,7 @@ class Denied(ReadFailure):
     pass
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class RemotePath:
     """It has what the rules for folders need of a `pathlib.Path`."""
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import os
 import re
+import shutil
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -147,8 +148,7 @@ class ObjectStore:
 
     def download(self, url: Url, file: IO[bytes]) -> None:
         with self._opened(url) as stored:
-            while block := stored.read(2**23):
-                file.write(block)
+            shutil.copyfileobj(stored, file, 2**23)
 
     @contextmanager
     def _opened(self, url: Url) -> Iterator[Any]:
@@ -236,9 +236,8 @@ def _web() -> Iterator[Any]:
             simple_links=False, encoded=True, client_kwargs=client, headers={"Accept-Encoding": "identity"}
         )
     except Exception as error:
-        cause = (
-            error.__cause__ if isinstance(error, FileNotFoundError) and error.__cause__ else error
-        )  # `info` hides it
+        # `info` reports every failure as a missing file, with the real one as its cause.
+        cause = error.__cause__ if isinstance(error, FileNotFoundError) and error.__cause__ else error
         status = cause.status if isinstance(cause, aiohttp.ClientResponseError) else None
         if status in (401, 403):
             raise PermissionError from None
