@@ -21,6 +21,8 @@ from support import PENGUINS, ROOT, SHAPES, mixed_table
 import mutdep_cli
 from benchmarks.shapes import AWKWARD_COLUMNS
 from mutdep_cli.stats import compiled, special
+from mutdep_cli.stats.dependence.chance import lower_bound
+from mutdep_cli.stats.dependence.plugin import fit_at_cutoff
 from mutdep_cli.stats.independence.grids import Grid, equal_groups
 from mutdep_cli.stats.independence.tails import g_statistics
 
@@ -89,6 +91,25 @@ def test_pairs_with_the_same_margins_and_another_n_eff_get_their_own_cumulants(r
     found = grid.g_statistics(np.arange(3), inflation)
     np.testing.assert_allclose(found, g_statistics(grid.counts(np.arange(3)), inflation), rtol=1e-9)
     assert found[1, 1] > 1.05 * found[1, 0]  # G has a higher mean on fewer rows
+
+
+@needs_library
+@settings(max_examples=25)
+@given(st.integers(0, 10**6), st.sampled_from([0.5, 1.41, 4.0]), st.booleans())
+def test_a_fit_is_given_up_only_if_it_would_have_lost(seed, fc, single):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=600).round(2)
+    others = [np.sin(k * x) + noise * rng.normal(size=600) for k in (0, 1, 5) for noise in (0.02, 0.3, 2)]
+    columns = [x, *(y.round(2) for y in others), np.maximum(others[4], 0).round(1), (others[7] > 0).astype(str)]
+    tables, pairs = count_tables(columns, [(0, j) for j in range(1, len(columns))]), np.arange(len(columns) - 1)
+    whole = fit_at_cutoff(tables, pairs, fc, single)
+    bound = lower_bound(whole.d2_plugin, whole.mean, whole.sd)
+    winning = fit_at_cutoff(tables, pairs, fc, single, to_beat=bound - 1e-9)
+    np.testing.assert_array_equal(winning.d2_plugin, whole.d2_plugin)
+    for margin in (1e-5, 1e-3, 0.1):
+        losing = fit_at_cutoff(tables, pairs, fc, single, to_beat=bound + margin)
+        assert (lower_bound(losing.d2_plugin, losing.mean, losing.sd) < bound + margin).all()
+    assert (losing.d2_plugin != whole.d2_plugin).mean() > 0.5  # by the widest margin, most end early
 
 
 @pytest.mark.skipif(not shutil.which("cc") or "MUTDEP_COMPILED" in os.environ, reason="no compiler, or turned off")

@@ -15,7 +15,7 @@ from mutdep_cli.stats.null_moments import Side, likelihood_ratio
 
 def _score_p(tables, scores):
     x, y = (Scores.standardised(scores, tables[:1].sum(axis=axis)) for axis in (2, 1))
-    return score_test_p(tables, x, y)
+    return score_test_p(x.values @ tables @ y.values.mT, tables.sum(axis=(1, 2)), x, y)
 
 
 def _fit(values, fc):

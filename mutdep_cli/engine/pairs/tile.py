@@ -155,7 +155,8 @@ def _fit(tables: CountTables, pairs: Array, histograms: Histograms, p: Array, pl
         return CutoffPath.empty(len(tables), cutoffs_for(plan.fc))
     if plan.fc is not None:
         return at_fixed_cutoff(tables, pairs, plan.fc)
-    return select_cutoff(tables, pairs, histograms, fit_all=p < plan.every_cutoff_below)
+    fit_all = p < plan.every_cutoff_below if plan.every_cutoff_below else None
+    return select_cutoff(tables, pairs, histograms, fit_all)
 
 
 def _correlations(counted: Counted, sums: Array, p: Array, plan: MeasurePlan, watch: Stopwatch) -> Correlations:

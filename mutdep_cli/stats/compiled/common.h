@@ -89,19 +89,15 @@ static inline Table table_of(const Tables *tables, Index pair) {
 /* `CountTables.merged`, for one pair, with every count multiplied by `scale`. */
 static inline void merge(Table t, const Index *x_runs, Index height, const Index *y_runs, Index width, double scale,
                          double *out) {
-    /* All corners of some rows are fetched before any is used, so that their waits for memory overlap. */
-    Index most = 1 + 2048 / (width + 1);
-    int32_t edges[width + 1], corners[most + 1][width + 1];
+    Index edges[width + 1];
     for (Index c = 0; c <= width; c++) edges[c] = t.y_edges[y_runs[c]];
-    for (Index first = 0; first < height; first += most) {
-        Index rows = height - first < most ? height - first : most;
-        for (Index b = 0; b <= rows; b++) {
-            const Count *row = t.cumulative + t.x_edges[x_runs[first + b]] * t.width;
-            for (Index c = 0; c <= width; c++) corners[b][c] = row[edges[c]];
-        }
-        for (Index b = 0; b < rows; b++) {
-            const int32_t *low = corners[b], *high = corners[b + 1];
-            for (Index c = 0; c < width; c++) *out++ = scale * ((high[c + 1] - low[c + 1]) - (high[c] - low[c]));
+    const Count *low = t.cumulative + t.x_edges[x_runs[0]] * t.width, *high;
+    for (Index b = 1; b <= height; b++, low = high) {
+        high = t.cumulative + t.x_edges[x_runs[b]] * t.width;
+        int32_t left = high[edges[0]] - low[edges[0]], right;
+        for (Index c = 1; c <= width; c++, left = right) {
+            right = high[edges[c]] - low[edges[c]];
+            *out++ = scale * (right - left);
         }
     }
 }

@@ -46,7 +46,7 @@ int equal_groups(const Margins *margins, Index k, Index *edges, Index *totals, u
 
 /* One pair's counts on a grid. */
 typedef struct {
-    double *counts, *rows, *columns, n;
+    double *rows, *columns, *counts, n; /* the totals of the columns follow those of the rows */
     Index height, width;
 } Grid;
 
@@ -56,32 +56,34 @@ static Index filled_groups(const Groups *groups, Index margin) {
     return filled;
 }
 
+/* Take a row or a column of the grid out of the test, and out of the totals across it. */
+static void leave_out(double *counts, Index step, double *own_total, double *totals, Index groups, double *n) {
+    for (Index k = 0; k < groups; k++) totals[k] -= counts[k * step], counts[k * step] = 0;
+    *n -= *own_total, *own_total = 0;
+}
+
 static int fill_grid(const Tables *tables, Index pair, const Groups *x, const Groups *y, int only_kept, Arena *arena,
                      Grid *grid) {
     Index i = tables->x.which[pair], j = tables->y.which[pair], height = filled_groups(x, i), width = filled_groups(y, j);
-    if (reserve(arena, (height * width + 2 * (height + width)) * sizeof(double))) return OUT_OF_MEMORY;
-    *grid = (Grid){take(arena, height * width, sizeof(double)), take(arena, height, sizeof(double)),
-                   take(arena, width, sizeof(double)), 0, height, width};
-    const Index *x_runs = x->edges + i * (x->room + 1), *y_runs = y->edges + j * (y->room + 1);
-    merge(table_of(tables, pair), x_runs, height, y_runs, width, 1, grid->counts);
+    if (reserve(arena, (height * width + height + width) * sizeof(double))) return OUT_OF_MEMORY;
+    double *rows = take(arena, height + width + height * width, sizeof(double)), *columns = rows + height, n = 0;
+    double *counts = columns + width;
+    merge(table_of(tables, pair), x->edges + i * (x->room + 1), height, y->edges + j * (y->room + 1), width, 1, counts);
+    for (Index b = 0; b < height; b++) n += rows[b] = x->counts[i * x->room + b];
+    for (Index c = 0; c < width; c++) columns[c] = y->counts[j * y->room + c];
     for (Index b = 0; b < height && only_kept; b++)
-        if (!x->kept[i * x->room + b]) memset(grid->counts + b * width, 0, width * sizeof(double));
+        if (!x->kept[i * x->room + b]) leave_out(counts + b * width, 1, rows + b, columns, width, &n);
     for (Index c = 0; c < width && only_kept; c++)
-        for (Index b = 0; b < height && !y->kept[j * y->room + c]; b++) grid->counts[b * width + c] = 0;
-    for (Index b = 0; b < height; b++) {
-        double *row = grid->counts + b * width, *columns = grid->columns, total = 0;
-#pragma omp simd reduction(+ : total)
-        for (Index c = 0; c < width; c++) total += row[c], columns[c] += row[c];
-        grid->n += grid->rows[b] = total;
-    }
+        if (!y->kept[j * y->room + c]) leave_out(counts + c, width, columns + c, rows, height, &n);
+    *grid = (Grid){rows, columns, counts, n, height, width};
     return DONE;
 }
 
-/* `Side.plain`. The totals become masses. */
-static Side plain_side(double *totals, Index groups, double n, Arena *arena) {
-    double *filled = take(arena, groups, sizeof(double));
-    for (Index k = 0; k < groups; k++) filled[k] = totals[k] > 0, totals[k] /= n;
-    return (Side){totals, filled, filled, groups};
+/* `Side.plain` */
+static Side plain_side(const double *totals, Index groups, double n, Arena *arena) {
+    double *w = take(arena, groups, sizeof(double)), *filled = take(arena, groups, sizeof(double));
+    for (Index k = 0; k < groups; k++) filled[k] = totals[k] > 0, w[k] = totals[k] / n;
+    return (Side){w, filled, filled, groups};
 }
 
 static double least_filled(const double *totals, Index groups) {
@@ -97,24 +99,25 @@ static double entropy_sum(const double *counts, Index size, const double *terms,
     return sum;
 }
 
-/* The cumulants of the last grid serve the next, if it has the same margins: columns without ties or gaps all have. */
+/* What follows from a grid's totals serves the next grid, if it has the same: columns without ties or gaps all have. */
 typedef struct {
     Arena arena, working;
-    double *totals, n, cumulants[3];
+    double *totals, n_eff, cumulants[3];
     Index height, width;
 } Remembered;
 
-static int grid_cumulants(const TermMoments *term, double n_eff, Grid *grid, int skew, Arena *arena, Remembered *last) {
+static int same_totals(const Grid *grid, double n_eff, const Remembered *last) {
+    return last->totals && last->n_eff == n_eff && last->height == grid->height && last->width == grid->width &&
+           !memcmp(last->totals, grid->rows, (grid->height + grid->width) * sizeof(double));
+}
+
+static int remember(const TermMoments *term, const Grid *grid, double n_eff, int skew, Remembered *last) {
     Index height = grid->height, width = grid->width;
+    if (reserve(&last->arena, 3 * (height + width) * sizeof(double))) return OUT_OF_MEMORY;
+    last->totals = memcpy(take(&last->arena, height + width, sizeof(double)), grid->rows, (height + width) * sizeof(double));
+    last->n_eff = n_eff, last->height = height, last->width = width;
     double n = fmax(grid->n, 1);
-    Side x = plain_side(grid->rows, height, n, arena), y = plain_side(grid->columns, width, n, arena);
-    if (last->totals && last->n == n_eff && last->height == height && last->width == width &&
-        !memcmp(last->totals, x.w, height * sizeof(double)) && !memcmp(last->totals + height, y.w, width * sizeof(double)))
-        return DONE;
-    if (reserve(&last->arena, (height + width) * sizeof(double))) return OUT_OF_MEMORY;
-    last->totals = take(&last->arena, height + width, sizeof(double));
-    memcpy(last->totals, x.w, height * sizeof(double)), memcpy(last->totals + height, y.w, width * sizeof(double));
-    last->n = n_eff, last->height = height, last->width = width;
+    Side x = plain_side(grid->rows, height, n, &last->arena), y = plain_side(grid->columns, width, n, &last->arena);
     return cumulants(term, n_eff, x, y, skew, &last->working, last->cumulants);
 }
 
@@ -125,14 +128,18 @@ int g_statistics(const Tables *tables, const Index *pairs, Index count, const Gr
     Remembered last = {0};
     Grid grid;
     int status = DONE;
+    double of_totals = 0, least = 0;
     for (Index k = 0; k < count; k++, out += 5) {
         if ((status = fill_grid(tables, pairs[k], x, y, 1, &arena, &grid))) break;
-        double n = fmax(grid.n, 1), g = entropy_sum(grid.counts, grid.height * grid.width, terms, tabulated);
-        g -= entropy_sum(grid.rows, grid.height, terms, tabulated) + entropy_sum(grid.columns, grid.width, terms, tabulated);
-        out[0] = 2 * (g + n * log(n)) / inflation[k];
-        out[4] = least_filled(grid.rows, grid.height) * least_filled(grid.columns, grid.width) / n / inflation[k];
-        if ((status = grid_cumulants(term, n / inflation[k], &grid, 1, &arena, &last))) break;
+        double n = fmax(grid.n, 1);
+        if (!same_totals(&grid, n / inflation[k], &last)) {
+            if ((status = remember(term, &grid, n / inflation[k], 1, &last))) break;
+            of_totals = entropy_sum(grid.rows, grid.height + grid.width, terms, tabulated) - n * log(n);
+            least = least_filled(grid.rows, grid.height) * least_filled(grid.columns, grid.width) / n;
+        }
+        out[0] = 2 * (entropy_sum(grid.counts, grid.height * grid.width, terms, tabulated) - of_totals) / inflation[k];
         memcpy(out + 1, last.cumulants, sizeof last.cumulants);
+        out[4] = least / inflation[k];
     }
     free(arena.start), free(last.arena.start), free(last.working.start);
     return status;
@@ -153,7 +160,7 @@ int histogram_distances(const Tables *tables, const Index *pairs, Index count, c
             for (Index c = 0; c < grid.width; c++)
                 affinity += sqrt(grid.counts[b * grid.width + c] * grid.rows[b] * grid.columns[c]);
         }
-        if ((status = grid_cumulants(term, grid.n, &grid, 0, &arena, &last))) break;
+        if (!same_totals(&grid, grid.n, &last) && (status = remember(term, &grid, grid.n, 0, &last))) break;
         out[0] = 1 - affinity / (grid.n * sqrt(grid.n));
         out[1] = last.cumulants[0] / grid.n, out[2] = sqrt(last.cumulants[1]) / grid.n;
     }

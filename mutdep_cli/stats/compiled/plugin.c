@@ -8,7 +8,7 @@ enum { DENSE_PER_FILLED = 3, MAX_CG_STEPS = 200, MAX_HALVINGS = 40 };
 
 /* The constants of the numpy modules, under their names there. */
 typedef struct {
-    double fc, atom_periods, tolerance, single_tolerance, negligible;
+    double fc, atom_periods, tolerance, single_tolerance, negligible, sigmas;
     Index atom_rows, bins_per_period, newton_steps, single_steps; /* no single steps: double precision only */
     Index reach;                                                  /* of the next two */
     const double *sinc;                                           /* by the distance in bins, up to twice the reach */
@@ -192,7 +192,7 @@ static int fit_margin(Axis *axis, const Settings *settings, Arena *arena) {
     for (Index bin = 0; bin < axis->bins; bin++) scratch[axis->run[bin]] = axis->w[bin];
     if (pose_double(&p, &point, axis, scratch, 0, 1, arena)) return OUT_OF_MEMORY;
     memcpy(axis->guess_ratio, p.a, axis->smooth * sizeof(double));
-    axis->converged = solve_double(&p, settings->tolerance / 10, settings->newton_steps, arena);
+    axis->converged = solve_double(&p, settings->tolerance / 10, settings->newton_steps, 0, arena);
     memcpy(axis->theta, p.rows, axis->rank * sizeof(double));
     for (Index bin = 0; bin < axis->smooth; bin++)
         axis->guess_ratio[bin] /= p.a[bin], scratch[bin] = p.a[bin] / sqrt(axis->w[bin]);
@@ -212,7 +212,8 @@ static void release(Axis *axis) {
 }
 
 /* `plugin_squared`, for masses in the order of the runs. */
-static int fit_pair(const double *w, const Axis *x, const Axis *y, const Settings *settings, Arena *arena, double *d2) {
+static int fit_pair(const double *w, const Axis *x, const Axis *y, const Settings *settings, double needed, Arena *arena,
+                    double *d2) {
     Index down = y->bins, across = 1;
     if (y->bins - y->smooth > x->bins - x->smooth) { /* atoms cost nothing as rows, and a product each as columns */
         const Axis *first = x;
@@ -224,12 +225,12 @@ static int fit_pair(const double *w, const Axis *x, const Axis *y, const Setting
         Problem_single p;
         Index steps = settings->single_steps < settings->newton_steps ? settings->single_steps : settings->newton_steps;
         if (pose_single(&p, x, y, w, down, across, arena)) return OUT_OF_MEMORY;
-        if (solve_single(&p, settings->single_tolerance, steps, arena)) *d2 = distance_single(&p);
+        if (solve_single(&p, settings->single_tolerance, steps, needed, arena)) *d2 = distance_single(&p);
     }
     if (isnan(*d2)) {
         Problem_double p;
         if (pose_double(&p, x, y, w, down, across, arena)) return OUT_OF_MEMORY;
-        if (solve_double(&p, settings->tolerance, settings->newton_steps, arena)) *d2 = distance_double(&p);
+        if (solve_double(&p, settings->tolerance, settings->newton_steps, needed, arena)) *d2 = distance_double(&p);
     }
     return DONE;
 }
@@ -237,7 +238,7 @@ static int fit_pair(const double *w, const Axis *x, const Axis *y, const Setting
 /* Each pair gets four numbers: d_plugin², n·μ, n²σ², and whether anything was smoothed. `first` names for each pair the
    first that has the same two margins. */
 int fit_at_cutoff(const Tables *tables, const Index *pairs, Index count, const Index *first, const Index *n,
-                  const Settings *settings, const TermMoments *term, double *out) {
+                  const Settings *settings, const TermMoments *term, const double *to_beat, double *out) {
     Index margins = tables->x.margins + tables->y.margins;
     Axis *x_axes = calloc(margins, sizeof(Axis)), *y_axes = x_axes + tables->x.margins;
     double *w = malloc(tables->x.cells * tables->y.cells * sizeof(double));
@@ -253,7 +254,9 @@ int fit_at_cutoff(const Tables *tables, const Index *pairs, Index count, const I
         double *result = out + 4 * k;
         if (first[k] < k) memcpy(result, out + 4 * first[k], 4 * sizeof(double));
         else status = cumulants(term, n[k], (Side){x->w, x->h, x->h2, x->bins}, (Side){y->w, y->h, y->h2, y->bins}, 0, &arena, result + 1);
-        status = status || fit_pair(w, x, y, settings, &arena, result);
+        double mean = fmax(result[1], 0) / n[k], sd = sqrt(result[2]) / n[k];
+        double needed = sqrt(fmax(mean + settings->sigmas * sd + to_beat[k] * (1 - mean), 0)); /* (13), solved for d_plugin */
+        status = status || fit_pair(w, x, y, settings, needed, &arena, result);
         result[3] = x->smooth || y->smooth;
         if (!--x->users) release(x);
         if (!--y->users) release(y);

@@ -155,8 +155,35 @@ static void NAME(apply)(const Problem *p, const real *a, real *g) {
     }
 }
 
-/* `solve`, from the start in p->a. Returns whether it converged, and then leaves θ in the problem. */
-static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *arena) {
+/* ½‖θ − θₓθᵧᵀ‖² of the θ that the problem holds: (2). */
+static double NAME(distance)(const Problem *p) {
+    const Axis *x = p->x, *y = p->y;
+    Index y_atoms = y->bins - y->smooth;
+    double sum = 0;
+    for (Index i = 0; i < x->rank + x->bins - x->smooth; i++) {
+        const real *row = i < x->rank ? p->theta + i * p->width : p->rows + row_of(x, x->smooth + i - x->rank) * p->width;
+        for (Index j = 0; j < y->rank + y_atoms; j++) {
+            double difference = row[j < y->rank ? j : y->padded_rank + j - y->rank] - x->theta[i] * y->theta[j];
+            sum += difference * difference;
+        }
+    }
+    return fmin(sum / 2, 1);
+}
+
+/* The most by which d_plugin at this a can differ from that at the solution: (26). NaN while some g is negative. */
+static real NAME(doubt)(const real *a, const real *g, const real *root, Index size) {
+    real sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (Index e = 0; e < size; e++) {
+        real difference = root[e] - NAME(root)(a[e] * g[e]);
+        sum += difference * difference;
+    }
+    return NAME(root)(sum / 2);
+}
+
+/* `solve`, from the start in p->a. Returns whether it converged, or proved d_plugin to be below `needed`. It then leaves θ
+   in the problem. */
+static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, double needed, Arena *arena) {
     Index size = rounded_up(p->entries + 3, LANES);
     real *arrays[10];
     for (int k = 0; k < 10; k++) arrays[k] = take(arena, size, sizeof(real));
@@ -179,6 +206,12 @@ static int NAME(solve)(Problem *p, real tolerance, Index newton_steps, Arena *ar
         if (norm < tolerance * tolerance) {
             if (!coefficients_current) NAME(coefficients)(p, a);
             return 1;
+        }
+        if (newton && needed > 0) {
+            if (!coefficients_current) NAME(coefficients)(p, a);
+            double d = sqrt(NAME(distance)(p));
+            if (d + NAME(doubt)(a, g, root, size) + tolerance < needed) return 1;
+            if (d > needed) needed = 0; /* it will hardly lose, so the next steps are spared this test */
         }
         real goal = fmax(norm * CG_GAIN * CG_GAIN, tolerance * tolerance / 4);
 
@@ -292,21 +325,6 @@ static int NAME(pose)(Problem *p, const Axis *x, const Axis *y, const double *w,
     NAME(start)(p, arena);
     if (dense) NAME(make_dense)(p, dense_width, dense_size, arena);
     return DONE;
-}
-
-/* ½‖θ − θₓθᵧᵀ‖² of a solved problem: (2). */
-static double NAME(distance)(const Problem *p) {
-    const Axis *x = p->x, *y = p->y;
-    Index y_atoms = y->bins - y->smooth;
-    double sum = 0;
-    for (Index i = 0; i < x->rank + x->bins - x->smooth; i++) {
-        const real *row = i < x->rank ? p->theta + i * p->width : p->rows + row_of(x, x->smooth + i - x->rank) * p->width;
-        for (Index j = 0; j < y->rank + y_atoms; j++) {
-            double difference = row[j < y->rank ? j : y->padded_rank + j - y->rank] - x->theta[i] * y->theta[j];
-            sum += difference * difference;
-        }
-    }
-    return fmin(sum / 2, 1);
 }
 
 #undef LANES

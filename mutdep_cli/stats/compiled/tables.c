@@ -69,6 +69,8 @@ int accumulate(Count *table, Index height, Index width) {
     return DONE;
 }
 
+enum { BLOCK_ROWS = 512 }; /* their entries are found together, with vectors, and then counted one by one */
+
 /* `CumulativeCounts.count`. Each job holds the numbers of two columns, and the offset, the height and the
    width of their table, which stays in cache from its first count to its last sum. */
 int count_cumulative(const uint16_t **codes, Index rows, const Index *jobs, Index pairs, Count *cumulative) {
@@ -76,7 +78,12 @@ int count_cumulative(const uint16_t **codes, Index rows, const Index *jobs, Inde
         const uint16_t *x = codes[job[0]], *y = codes[job[1]];
         Index height = job[3], width = job[4];
         Count *table = memset(cumulative + job[2], 0, height * width * sizeof *table), *counts = table + width + 1;
-        for (Index row = 0; row < rows; row++) counts[x[row] * width + y[row]]++;
+        for (Index start = 0; start < rows; start += BLOCK_ROWS) {
+            uint32_t entry[BLOCK_ROWS], some = rows - start < BLOCK_ROWS ? rows - start : BLOCK_ROWS;
+            for (Index k = 0; k < some; k++) entry[k] = x[start + k] * (uint32_t)width + y[start + k];
+#pragma GCC unroll 8
+            for (Index k = 0; k < some; k++) counts[entry[k]]++;
+        }
         accumulate(table, height, width);
     }
     return DONE;

@@ -30,7 +30,7 @@ _HISTOGRAM_BELOW_P = 0.002  # only a grid with a smaller p may prolong the searc
 
 @dataclass(frozen=True)
 class CutoffPath(Stacked):
-    """The fits of each pair along the cut-offs. The first three arrays are (pairs, cut-offs), NaN where not fitted."""
+    """The fits of each pair along the cut-offs. The first three arrays are (pairs, cut-offs), NaN where not kept."""
 
     cutoffs: tuple[float, ...]
     d2_plugin: Array
@@ -84,30 +84,35 @@ def at_fixed_cutoff(tables: CountTables, pairs: Array, fc: float) -> CutoffPath:
     return path
 
 
-def select_cutoff(tables: CountTables, pairs: Array, histograms: Histograms, fit_all: Array) -> CutoffPath:
+def select_cutoff(tables: CountTables, pairs: Array, histograms: Histograms, fit_all: Array | None) -> CutoffPath:
     """Try the cut-offs from the lowest, and stop when the lower bound of d no longer rises.
 
     A fast oscillation is invisible at low cut-offs, so that rule alone would stop too soon. But the independence test
     has already looked at plain histograms of the pair. While one of those has a higher lower bound than any cut-off
     so far, and has more groups than this cut-off resolves, there is more to find and the search goes on.
 
-    Pairs marked in `fit_all` are fitted at every cut-off that their rows allow, which does not change their choice.
+    The path keeps only the fits that led when they were tried, so the solver need not finish the others. With `fit_all`
+    it keeps every fit, and the pairs marked there get every cut-off that their rows allow. The choice is the same.
     """
     path = CutoffPath.empty(len(tables), CUTOFFS)
     best_bound = np.full(len(tables), -np.inf)
     searching = np.ones(len(tables), bool)
     histogram_bound = lower_bound(histograms.d2_plugin, histograms.mean, histograms.sd)
     for index, fc in enumerate(CUTOFFS):
-        pairs = pairs[(tables.n[pairs] >= ROWS_PER_SQUARED_FC * fc**2) & (searching | fit_all)[pairs]]
+        wanted = searching if fit_all is None else searching | fit_all
+        pairs = pairs[(tables.n[pairs] >= ROWS_PER_SQUARED_FC * fc**2) & wanted[pairs]]
         if not len(pairs):
             break
-        fit = fit_at_cutoff(tables, pairs, fc, single=True)
+        before = best_bound[pairs]
+        fit = fit_at_cutoff(tables, pairs, fc, single=True, to_beat=before if fit_all is None else None)
         path.record(pairs, index, fit)
 
-        bound, before = lower_bound(fit.d2_plugin, fit.mean, fit.sd), best_bound[pairs]
+        bound = lower_bound(fit.d2_plugin, fit.mean, fit.sd)
         better = searching[pairs] & (bound - before > _ROUNDING * np.maximum(fit.d2_plugin, _ROUNDED_FROM))
         path.chosen[pairs[better]] = index
         best_bound[pairs[better]] = bound[better]
+        if fit_all is None:
+            path.d2_plugin[pairs[~better], index:] = np.nan
 
         # A bound below zero has no root to compare, and any rise from there counts.
         gain = np.sqrt(np.maximum(bound, 0.0)) - np.sqrt(np.maximum(before, 0.0))

@@ -13,7 +13,7 @@ from mutdep_cli.stats.blml import joint, solver
 from mutdep_cli.stats.blml.kernel import BINS_PER_PERIOD, NEGLIGIBLE
 from mutdep_cli.stats.compiled import Struct, indices
 from mutdep_cli.stats.dependence.bins import ATOM_ROWS, BinnedMargins, bin_margins
-from mutdep_cli.stats.dependence.chance import SPARSE_BELOW, null_mean_and_sd, per_row, shuffle_cells
+from mutdep_cli.stats.dependence.chance import SIGMAS, SPARSE_BELOW, null_mean_and_sd, per_row, shuffle_cells
 from mutdep_cli.stats.null_moments import hellinger
 from mutdep_cli.stats.special import ndtr
 from mutdep_cli.stats.tables import CountTables
@@ -34,13 +34,26 @@ class PluginFit:
 
 
 def fit_at_cutoff(
-    tables: CountTables, pairs: Array, fc: float, single: bool = False, atom_periods: float = 1.0
+    tables: CountTables,
+    pairs: Array,
+    fc: float,
+    single: bool = False,
+    atom_periods: float = 1.0,
+    to_beat: Array | None = None,
 ) -> PluginFit:
-    """`single` asks for single precision, which gives d to 1e-4. A search uses it, and reports its best fit so."""
+    """`single` asks for single precision, which gives d to 1e-4. A search uses it, and reports its best fit so.
+
+    The compiled solver gives up a fit once (26) proves that its lower bound will stay under the pair's `to_beat`.
+    Such a d_plugin² is under it too, and is otherwise too rough to use.
+    """
     i, j, n = tables.x.which[pairs], tables.y.which[pairs], tables.n[pairs]
     # μ and σ depend on the two margins alone, so they are worked out for the first pair that has each combination.
     _, first, which = np.unique(i * len(tables.y.counts) + j, return_index=True, return_inverse=True)
-    fit = (_fit_compiled if tables.compiled else _fit)(tables, pairs, first, which, fc, single, atom_periods)
+    if tables.compiled:
+        to_beat = np.full(len(pairs), -np.inf) if to_beat is None else to_beat
+        fit = _fit_compiled(tables, pairs, first[which], fc, single, atom_periods, to_beat)
+    else:
+        fit = _fit(tables, pairs, first, which, fc, single, atom_periods)
     for k in np.flatnonzero((n < SPARSE_BELOW * fc**2) & ~fit.all_atoms):
         x, y = (tables.x.counts[i[k]], tables.x.category[i[k]]), (tables.y.counts[j[k]], tables.y.category[j[k]])
         fit.mean[k], fit.sd[k] = shuffle_cells(x, y, fc, atom_periods)
@@ -75,15 +88,15 @@ def _stacks_of_one_size(
 
 
 def _fit_compiled(
-    tables: CountTables, pairs: Array, first: Array, which: Array, fc: float, single: bool, atom_periods: float
+    tables: CountTables, pairs: Array, first: Array, fc: float, single: bool, atom_periods: float, to_beat: Array
 ) -> PluginFit:
     assert tables.compiled
     limits = solver.TOLERANCE, joint.SINGLE_TOLERANCE, _NEGLIGIBLE_SINGLE if single else NEGLIGIBLE
     steps = solver.MAX_NEWTON_STEPS, joint.SINGLE_STEPS if single else 0
-    settings = Struct(fc, atom_periods, *limits, ATOM_ROWS, BINS_PER_PERIOD, *steps, *_bin_geometry(fc))
+    settings = Struct(fc, atom_periods, *limits, SIGMAS, ATOM_ROWS, BINS_PER_PERIOD, *steps, *_bin_geometry(fc))
     n, found = tables.n[pairs], np.empty((len(pairs), 4))
-    given = indices(pairs), len(pairs), indices(first[which]), n
-    tables.compiled("fit_at_cutoff", tables.struct, *given, settings, hellinger().struct, found)
+    given = indices(pairs), len(pairs), indices(first), n
+    tables.compiled("fit_at_cutoff", tables.struct, *given, settings, hellinger().struct, to_beat, found)
     return PluginFit(found[:, 0], *per_row(n, found[:, 1], found[:, 2]), found[:, 3] == 0)
 
 

@@ -42,7 +42,6 @@ def reported(path: CutoffPath, histograms: Histograms, p: Array, n: Array, n_eff
     d2 = np.where(from_grid, adjust(*grid)[0], adjust(*fit)[0])
 
     limits = lower_limit(path.d2_plugin, path.mean, path.sd, n[:, None], n_eff[:, None], _Z_AMONG_MANY)
-    limits[np.arange(len(path.cutoffs)) > path.chosen[:, None]] = np.nan  # a baseline fits more of those than a run
     others = np.fmax(np.fmax.reduce(limits, axis=1), lower_limit(*grid, n, n_eff, _Z_AMONG_MANY))
     low = np.fmax(lower_limit(*fit, n, n_eff), others)
     low = np.clip(np.where(p < ALPHA, low, 0.0), 0.0, np.maximum(d2, 0.0))

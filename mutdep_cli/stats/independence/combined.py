@@ -100,9 +100,13 @@ def _test_scores(tables: CountTables, pairs: Array, inflation: Array) -> Array:
     ordered = (x_scores.kurtosis.sum(axis=1)[i] > 0) & (y_scores.kurtosis.sum(axis=1)[j] > 0)
     beyond_two_by_two = (x.number[i] > 2) | (y.number[j] > 2)  # Fisher's test has settled the others
     grid, p = Grid(tables, x, y), np.full((len(tables), 4), np.nan)
-    for some in grid.stacks(pairs[ordered & beyond_two_by_two]):
+    if len(some := pairs[ordered & beyond_two_by_two]):
+        sums = [
+            x_scores.values[tables.x.which[few]] @ grid.counts(few) @ y_scores.values[tables.y.which[few]].mT
+            for few in grid.stacks(some)
+        ]
         scores = x_scores.take(tables.x.which[some]), y_scores.take(tables.y.which[some])
-        p[some] = score_test_p(grid.counts(some), *scores, inflation[some]).reshape(-1, 4)
+        p[some] = score_test_p(np.concatenate(sums), tables.n[some], *scores, inflation[some]).reshape(-1, 4)
     return p
 
 

@@ -85,15 +85,15 @@ class Scores(Stacked):
         return cls(scores, np.vecdot(square * scores, w), np.vecdot(square * square, w))
 
 
-def score_test_p(table: Array, x: Scores, y: Scores, inflation: Array | float = 1.0) -> Array:
-    """Two-sided tests that scores of x and of y are uncorrelated: (tables, x scores, y scores).
+def score_test_p(sums: Array, n: Array, x: Scores, y: Scores, inflation: Array | float = 1.0) -> Array:
+    """Two-sided tests that scores of x and of y are uncorrelated, from the sums of their products over n rows.
 
-    NaN where a score is constant, or too lumpy for the approximation.
+    Both those and the result are (pairs, x scores, y scores). NaN where a score is constant, or too lumpy.
     """
-    n = table.sum(axis=(1, 2))[:, None, None]
+    n = n[:, None, None]
     # (17). Over all shuffles, z has mean 0 and variance 1 exactly, and about this skewness.
     n_eff = n / np.reshape(inflation, (-1, 1, 1))
-    z = (x.values @ table @ y.values.mT) / n * np.sqrt(np.maximum(n_eff - 1, 0.0))
+    z = sums / n * np.sqrt(np.maximum(n_eff - 1, 0.0))
     skew = outer(x.skewness, y.skewness) / np.sqrt(n_eff)
     # Lumpiness is a matter of the rows themselves, so it is held against n and not n_eff.
     return skewed_p(z, skew, outer(x.kurtosis, y.kurtosis) / n)
