@@ -30,7 +30,7 @@ typedef int32_t Count;
 
 /* Doubles at any address. Loops over them may run up to OVERRUN counts past the end of a row, with weights of 0. */
 typedef double Wide __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_alias));
-enum { DOUBLES = VECTOR_BYTES / sizeof(double), OVERRUN = 8 };
+enum { DOUBLES = VECTOR_BYTES / sizeof(double), OVERRUN = 8, ALIGNMENT = 64 /* a line of the cache */ };
 
 static inline Wide wide_counts(const Count *counts) {
 #if defined(__AVX512F__) && COUNT_BITS == 16
@@ -77,13 +77,18 @@ typedef struct {
 typedef struct {
     const Count *cumulative;
     const Index *x_edges, *y_edges;
-    Index width;
+    Index height, width;
 } Table;
 
 static inline Table table_of(const Tables *tables, Index pair) {
     const Margins *x = &tables->x, *y = &tables->y;
     return (Table){tables->cumulative + tables->offset[pair], x->edges + x->column[pair] * (x->cells + 1),
-                   y->edges + y->column[pair] * (y->cells + 1), y->size[y->column[pair]] + 2};
+                   y->edges + y->column[pair] * (y->cells + 1), x->size[x->column[pair]] + 2, y->size[y->column[pair]] + 2};
+}
+
+/* The tables follow one another in memory, so the next pair will want about this place of its own. It need not exist. */
+static inline void fetch_for_next(Table t, const Count *place) {
+    __builtin_prefetch((const void *)((uintptr_t)place + t.height * t.width * sizeof(Count)));
 }
 
 /* `CountTables.merged`, for one pair, with every count multiplied by `scale`. */
@@ -94,6 +99,7 @@ static inline void merge(Table t, const Index *x_runs, Index height, const Index
     const Count *low = t.cumulative + t.x_edges[x_runs[0]] * t.width, *high;
     for (Index b = 1; b <= height; b++, low = high) {
         high = t.cumulative + t.x_edges[x_runs[b]] * t.width;
+        for (Index j = 0; j < t.width; j += ALIGNMENT / sizeof(Count)) fetch_for_next(t, high + j);
         int32_t left = high[edges[0]] - low[edges[0]], right;
         for (Index c = 1; c <= width; c++, left = right) {
             right = high[edges[c]] - low[edges[c]];
@@ -116,7 +122,7 @@ typedef struct {
     size_t used, capacity;
 } Arena;
 
-enum { ALIGNMENT = 64, MOST_ARRAYS = 40 };
+enum { MOST_ARRAYS = 40 };
 
 /* Makes room for up to MOST_ARRAYS arrays of so many bytes in all, and forgets the earlier ones. */
 static inline int reserve(Arena *arena, size_t bytes) {

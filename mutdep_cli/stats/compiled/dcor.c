@@ -68,6 +68,7 @@ int dcor_integrals(const Tables *tables, const Index *pairs, Index count, const 
         for (Index i = 1; i < x.size; i++) {
             Wide sums[OVERRUN / DOUBLES] = {0};
             for (Index j = 1; j < y.size; j += OVERRUN) {
+                fetch_for_next(t, t.cumulative + i * t.width + j);
                 for (int part = 0; part < OVERRUN / DOUBLES; part++) {
                     Index at = j + DOUBLES * part;
                     Wide excess = x.below[i] * *(Wide *)(y.below + at) - wide_counts(t.cumulative + i * t.width + at);

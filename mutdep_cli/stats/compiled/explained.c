@@ -105,7 +105,7 @@ int explained_shares(const Tables *tables, const Index *pairs, Index count, cons
     Arena arena = {0};
     for (Index k = 0; k < count; k++, out += 2) {
         Table t = table_of(tables, pairs[k]);
-        Index height = tables->x.size[tables->x.column[pairs[k]]] + 2, cells = tables->x.cells + tables->y.cells;
+        Index height = t.height, cells = tables->x.cells + tables->y.cells;
         if (reserve(&arena, (4 * (height + t.width + 2 * OVERRUN) + 5 * cells) * sizeof(double))) return OUT_OF_MEMORY;
         Axis x = axis_of(&tables->x, pairs[k], t.x_edges, t.width, x_ranks, &arena);
         Axis y = axis_of(&tables->y, pairs[k], t.y_edges, 1, y_ranks, &arena);
@@ -116,6 +116,7 @@ int explained_shares(const Tables *tables, const Index *pairs, Index count, cons
             double *y_weights[2] = {y.weights[0], y.weights[1]}, *y_sums[2] = {y.sums[0], y.sums[1]};
             const Count *first = t.cumulative + rows[0] * t.width, *second = t.cumulative + rows[1] * t.width;
             for (Index j = 0; j < t.width; j += DOUBLES) {
+                fetch_for_next(t, first + j), fetch_for_next(t, second + j);
                 Wide a = wide_counts(first + j), b = wide_counts(second + j);
                 for (int power = 0; power < 2; power++) {
                     Wide weight = *(Wide *)(y_weights[power] + j), *column_sums = (Wide *)(y_sums[power] + j);

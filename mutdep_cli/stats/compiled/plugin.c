@@ -45,9 +45,8 @@ static inline Index squares_width(const Axis *axis) { return rounded_up(axis->sm
 #define NAME(name) name##_double
 #include "solver.h"
 
-/* Φ⁻¹, by Newton's method on log Φ, which is concave and so is approached from one side. */
+/* Φ⁻¹ up to p = ½, by Newton's method on log Φ, which is concave and so is approached from one side. */
 static double normal_quantile(double p) {
-    if (p > 0.5) return -normal_quantile(1 - p);
     if (p <= 0) return -INFINITY;
     double z = -sqrt(-2 * log(p)), change = 1;
     for (int step = 0; step < 50 && fabs(change) > 1e-8; step++) {
@@ -60,9 +59,9 @@ static double normal_quantile(double p) {
 /* The rule of `atoms_and_scores` for an ordered cell: (4). */
 static int is_wide(Index below, Index rows, Index n, const Settings *settings) {
     double width = settings->atom_periods / settings->fc, outside = fmin(below, n - below - rows);
-    /* The normal density is at least 0.79 times its tail, which shows most cells to be narrow without a quantile. */
+    /* The normal density is at least 0.79 times its tail and at most 0.4, which settles most cells without a quantile. */
     if (rows < settings->atom_rows || rows < 0.79 * outside * width) return 0;
-    return normal_quantile((double)(below + rows) / n) - normal_quantile((double)below / n) > width;
+    return rows > 0.4 * n * width || outside + rows > n * erfc(-(normal_quantile(outside / n) + width) / sqrt(2)) / 2;
 }
 
 /* The bins of `bin_margins`. */

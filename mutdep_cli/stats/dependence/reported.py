@@ -41,8 +41,10 @@ def reported(path: CutoffPath, histograms: Histograms, p: Array, n: Array, n_eff
     from_grid = (proven > _MISSED * fitted) & (p < ALPHA) & (len(path.cutoffs) > 1)
     d2 = np.where(from_grid, adjust(*grid)[0], adjust(*fit)[0])
 
-    limits = lower_limit(path.d2_plugin, path.mean, path.sd, n[:, None], n_eff[:, None], _Z_AMONG_MANY)
-    others = np.fmax(np.fmax.reduce(limits, axis=1), lower_limit(*grid, n, n_eff, _Z_AMONG_MANY))
+    others, some = lower_limit(*grid, n, n_eff, _Z_AMONG_MANY), np.flatnonzero(p < ALPHA)
+    fits = path.d2_plugin[some], path.mean[some], path.sd[some]
+    limits = lower_limit(*fits, n[some, None], n_eff[some, None], _Z_AMONG_MANY)
+    others[some] = np.fmax(others[some], np.fmax.reduce(limits, axis=1))
     low = np.fmax(lower_limit(*fit, n, n_eff), others)
     low = np.clip(np.where(p < ALPHA, low, 0.0), 0.0, np.maximum(d2, 0.0))
     high = upper_limit(*fit, n, n_eff)

@@ -20,7 +20,8 @@ _NON_NORMAL = 0.4
 
 def fisher_p(table: Array) -> Array:
     """Fisher's exact test for a stack of 2 × 2 tables: twice the smaller tail."""
-    a, b, c, d = table.reshape(-1, 4).T
+    first, which = distinct_rows(table := table.reshape(-1, 4))  # columns without ties give few different tables
+    a, b, c, d = table[first].T
     turn = a * d < b * c  # swap the columns where needed, so that the smaller tail is that of large a
     a, b, c, d = np.where(turn, [b, a, d, c], [a, b, c, d])
     n = a + b + c + d
@@ -30,7 +31,7 @@ def fisher_p(table: Array) -> Array:
     deviation = np.sqrt(ratio(margins.prod(axis=0), n**3)).max()
     j = np.arange(min(int(9 * deviation) + 24, int(np.minimum(b, c).max()) + 1))[:, None]
     steps = np.maximum(b - j, 0) * np.maximum(c - j, 0) / ((a + j + 1) * (d + j + 1))
-    return np.minimum(2 * np.exp(log_first) * (1 + np.cumprod(steps, axis=0).sum(axis=0)), 1.0)
+    return np.minimum(2 * np.exp(log_first) * (1 + np.cumprod(steps, axis=0).sum(axis=0)), 1.0)[which]
 
 
 def g_statistics(table: Array, inflation: Array | float = 1.0) -> Array:
