@@ -36,15 +36,24 @@ class Input:
 def open_input(path: Path | RemotePath, cleanup: ExitStack) -> Input:
     if not isinstance(path, Path):
         return _remote(path, cleanup)
-    if str(path) == "-":
-        if sys.stdin is None or sys.stdin.isatty():
-            raise MutdepError("Nothing is piped to standard input. Name a file, or pipe a table in.")
-        return _local(copied(sys.stdin.buffer, "standard input", cleanup), None)
-    stream, regular = Stream(str(path), os.path.abspath(path)), os.path.isfile(path)
-    if not regular or re.match(r"/dev/(stdin|fd/)|/proc/self/fd/", stream.path):
-        with stream.open() as pipe:
-            stream = copied(pipe, stream.label, cleanup)
-    return _local(stream, path if regular else None)
+    stream = from_pipe(str(path), cleanup) if is_pipe(str(path)) else Stream(str(path), os.path.abspath(path))
+    return _local(stream, path if str(path) != "-" and os.path.isfile(path) else None)
+
+
+def is_pipe(path: str) -> bool:
+    """It may be readable only once."""
+    if path == "-" or re.match(r"/dev/(stdin|fd/)|/proc/self/fd/", os.path.abspath(path)):
+        return True
+    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
+
+
+def from_pipe(path: str, cleanup: ExitStack) -> Stream:
+    if path != "-":
+        with Stream(path, os.path.abspath(path)).open() as pipe:
+            return copied(pipe, path, cleanup)
+    if sys.stdin is None or sys.stdin.isatty():
+        raise MutdepError("Nothing is piped to standard input. Name a file, or pipe one in.")
+    return copied(sys.stdin.buffer, "standard input", cleanup)
 
 
 def _local(stream: Stream, path: Path | None) -> Input:

@@ -20,7 +20,6 @@ import mutdep_cli
 from mutdep_cli.read import open_source
 from mutdep_cli.read.formats import parquet
 from mutdep_cli.read.remote import file as remote_file
-from mutdep_cli.read.remote import stores
 from mutdep_cli.read.source import Selection
 from mutdep_cli.urls import Url
 
@@ -94,6 +93,24 @@ def test_a_folder_and_its_globs_stand_for_the_files_that_they_do_on_a_disk(store
         assert there.table.equals(here.table) and len(there.warnings) == len(here.warnings), pattern
     assert loaded(url).to_pydict() == {"x": [0, 1], "year": [2023, 2024], "k": ["a/b", "c"]}
     assert "no file matches" in refusal(f"{url}/*.parquet")
+
+
+def test_every_way_to_link_a_file_of_the_folder_counts(web, monkeypatch):
+    links = {
+        "http_log.csv": '<a href="http_log.csv">',
+        "t=12:00.csv": '<a href="./t=12:00.csv">',
+        "a&b.csv": "<A class=file HREF='a&amp;b.csv'>",
+        "bare.csv": "<a href=bare.csv>",
+        "rooted.csv": '<a href="/d/rooted.csv?download=1">',
+        "whole.csv": f'<a href="{web.endpoint}/d/whole.csv">',
+    }
+    others = "../up.csv", "mailto:a@b.csv", "//127.0.0.2/d/away.csv", "#top", "?C=N", "/", "http://[broken"
+    page, content = "".join([*links.values(), *(f'<a href="{link}">' for link in others)]).encode(), web._content
+    for number, name in enumerate(links):
+        web.put(f"d/{name}", b"x\n%d\n" % number)
+    index = 200, {"Content-Type": "text/html"}, page
+    monkeypatch.setattr(web, "_content", lambda request: index if request.target == "/d/" else content(request))
+    assert sorted(loaded(web.url("d/"))["x"].to_pylist()) == list(range(len(links)))
 
 
 def test_a_glob_lists_only_the_folders_that_it_leads_into(s3):
@@ -200,7 +217,7 @@ def test_an_endless_redirection_is_reported_without_its_signature(web, mutdep, m
 def test_a_server_that_fails_or_falls_silent_is_named(web, mutdep, monkeypatch):
     url, web.refuse = web.put("t.csv", PENGUINS.read_bytes()), lambda request: 503
     assert_refused(mutdep("matrix", url), "HTTP status 503")
-    monkeypatch.setattr(stores, "SILENCE_SECONDS", 0.1)
+    monkeypatch.setattr("mutdep_cli.read.remote.web.SILENCE_SECONDS", 0.1)
     web.server.shutdown()  # it still takes connections
     assert_refused(mutdep("matrix", url), "stopped answering")
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 import re
-import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -16,7 +15,7 @@ from mutdep_cli.gate.baseline.model import REMEDY, Baseline, load_baseline
 from mutdep_cli.read.copies import copied
 from mutdep_cli.read.files import find_files
 from mutdep_cli.read.folders import WILDCARD
-from mutdep_cli.read.inputs import open_input
+from mutdep_cli.read.inputs import from_pipe, is_pipe, open_input
 from mutdep_cli.read.streams import Stream
 from mutdep_cli.urls import is_url, label_of
 
@@ -35,26 +34,16 @@ def find_baseline(given: Any, record: Callable[[Any], Baseline]) -> tuple[Baseli
         return _from_url(os.fsdecode(given), record)
     path = os.fsdecode(given)
     path = path if os.path.lexists(path) else os.path.expanduser(path)
-    if _is_pipe(path):
+    if is_pipe(path):
         return _from_pipe(path, record), None
     return (load_baseline(path), path) if _holds_baseline(path) else (record(given), None)
 
 
-def _is_pipe(path: str) -> bool:
-    if path == "-" or re.match(r"/dev/(stdin|fd/)|/proc/self/fd/", os.path.abspath(path)):
-        return True
-    return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
-
-
 def _from_pipe(path: str, record: Callable[[Any], Baseline]) -> Baseline:
-    label = "standard input" if path == "-" else path
     with ExitStack() as cleanup:
-        if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
-            raise MutdepError("--baseline: nothing is piped to standard input. Name a file, or pipe one in.")
-        pipe = sys.stdin.buffer if path == "-" else cleanup.enter_context(Stream(label, path).open())
-        copy = copied(pipe, label, cleanup)
-        if not copy.size():
-            raise MutdepError(f"--baseline: {label} is empty. See that the command which feeds it succeeds. {REMEDY}")
+        if not (copy := from_pipe(path, cleanup)).size():
+            remedy = f"See that the command which feeds it succeeds. {REMEDY}"
+            raise MutdepError(f"--baseline: {copy.label} is empty. {remedy}")
         return _from_copy(copy, load_baseline if _holds_baseline(copy.path) else record)
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from mutdep_cli.read.remote.path import Missing, RemotePath
-from mutdep_cli.read.remote.stores import Fetch, Stat
+from mutdep_cli.read.remote.store import Fetch, Stat
 from mutdep_cli.read.version import Version, changed
 
 # Free choices. A request takes about as long as a megabyte does.

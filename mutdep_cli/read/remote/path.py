@@ -8,8 +8,10 @@ from dataclasses import dataclass, field, replace
 from typing import IO
 
 from mutdep_cli.errors import MutdepError, ReadFailure
-from mutdep_cli.read.remote.stores import Fetch, Stat, Store, store_of
-from mutdep_cli.urls import Url
+from mutdep_cli.read.remote.buckets import bucket_of
+from mutdep_cli.read.remote.store import Fetch, Stat, Store
+from mutdep_cli.read.remote.web import WebStore
+from mutdep_cli.urls import WEB_SCHEMES, Url
 
 _CREDENTIALS = {
     "s3": "Check your AWS credentials (AWS_PROFILE, or AWS_ACCESS_KEY_ID and its secret), and their rights",
@@ -40,7 +42,7 @@ class RemotePath:
         if not url.host:
             raise MutdepError(f"{url} names no bucket or host. Check the URL.")
         with _requesting(url):
-            return cls(url, store_of(url))
+            return cls(url, WebStore() if url.scheme in WEB_SCHEMES else bucket_of(url))
 
     def __str__(self) -> str:
         return str(self.url)
