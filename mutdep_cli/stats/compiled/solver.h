@@ -3,8 +3,8 @@
 
    It is not numpy's algorithm step for step. The objective, the start, the Newton systems and the rule for stopping are
    the same. But it takes a short step whole, bounds the logarithm in the line search of a long one, keeps only the filled
-   entries of a sparse table, and has its factors from `factor_kernel`. So the two stop at different points near the one
-   solution: d_plugin agrees to 1e-6 in double precision, and to 1e-4 in single. */
+   entries of a sparse table, gives up a fit that must lose, and has its factors from `factor_kernel`. So the two stop at
+   different points near the one solution: d_plugin agrees to 1e-6 in double precision, and to 1e-4 in single. */
 
 #define LANES (Index)(VECTOR_BYTES / sizeof(real))
 #define Vector NAME(Vector)
